@@ -1,0 +1,23 @@
+"""The array type used throughout, and the check that a user's value is a number."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hamiltonian.errors import InputError
+
+Array = NDArray[Any]
+
+
+def finite(name: str, value: Any) -> float:
+    """The value as a finite float, or an InputError that names it."""
+    try:
+        number = math.nan if isinstance(value, bool | np.bool_ | str) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        number = math.nan
+    if not math.isfinite(number):
+        shown = repr(value) if isinstance(value, str) else value
+        raise InputError(f"{name} must be a finite number; got {shown}")
+    return number

@@ -1,0 +1,1 @@
+"""One module per command. Each imports the mathematics only when it runs."""

@@ -1,0 +1,54 @@
+"""Reading numbers, lists and ranges from the command line."""
+
+import math
+
+import numpy as np
+
+from hamiltonian.errors import InputError
+
+MAX_COUNT = 10_000_000
+
+
+def number(name: str, text: str) -> float:
+    """One finite number, written as a decimal or as a fraction such as 1/54."""
+    numerator, slash, denominator = text.replace("−", "-").partition("/")
+    try:
+        result = float(numerator) / (float(denominator) if slash else 1)
+    except (ValueError, ZeroDivisionError):
+        result = math.nan
+    if not math.isfinite(result):
+        raise InputError(f"{name} must be a finite number; got {text!r}")
+    return result
+
+
+def value(name: str, text: str) -> float | str:
+    """A number, or a word such as `free`, which the problem then judges."""
+    word = text.strip().lower()
+    return word if word.isalpha() and word not in ("nan", "inf") else number(name, text)
+
+
+def values(name: str, text: str) -> list[float | str]:
+    """Several values: `a,b,c`, `start:stop:count` or `start:stop:count:log`."""
+    return list(_range(name, text)) if ":" in text else [value(name, s) for s in text.split(",")]
+
+
+def numbers(name: str, text: str) -> list[float]:
+    """Like `values`, where words make no sense."""
+    return _range(name, text) if ":" in text else [number(name, s) for s in text.split(",")]
+
+
+def _range(name: str, text: str) -> list[float]:
+    fields = [field.strip() for field in text.split(":")]
+    if len(fields) < 3 or fields[3:] not in ([], ["log"]):
+        raise InputError(f"write a range of {name} as start:stop:count[:log]; got {text!r}")
+    start, stop, count = (number(name, field) for field in fields[:3])
+    if not (count.is_integer() and 1 <= count <= MAX_COUNT):
+        raise InputError(
+            f"the count in a range of {name} must be a whole number from 1 to {MAX_COUNT:,};"
+            f" got {fields[2]}"
+        )
+    if not fields[3:]:
+        return np.linspace(start, stop, int(count)).tolist()
+    if not np.sign(start) == np.sign(stop) != 0:
+        raise InputError(f"a log range of {name} needs non-zero ends of one sign; got {text!r}")
+    return np.geomspace(start, stop, int(count)).tolist()

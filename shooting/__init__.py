@@ -1,0 +1,1 @@
+"""How a boundary-value problem is solved."""

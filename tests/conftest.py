@@ -1,0 +1,39 @@
+import json
+import os
+from importlib.util import find_spec
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import settings
+
+from hamshoot.cli import run
+
+# The suite runs one process per core; threads inside each would only compete.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(params=["scipy", "heyoka"])
+def backend(request):
+    if not find_spec(request.param):
+        pytest.skip(f"{request.param} is not installed")
+    return request.param
+
+
+@pytest.fixture
+def hamshoot(capsys):
+    """Run a command line in this process: `hamshoot("solve", "--json").json()`."""
+
+    def strict(constant):
+        raise AssertionError(f"{constant} is not JSON")
+
+    def call(*arguments):
+        code = run([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        return SimpleNamespace(
+            code=code, out=out, err=err, json=lambda: json.loads(out, parse_constant=strict)
+        )
+
+    return call
