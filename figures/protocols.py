@@ -1,0 +1,118 @@
+"""Plots of protocols, and the panels that the paper's figures share."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from figures.style import (
+    BLACK,
+    BLUE,
+    GOLD,
+    GREEN,
+    GREY,
+    ORANGE,
+    PALE_BLUE,
+    PALE_GREY,
+    Plot,
+    panels,
+    styled,
+)
+from hamiltonian.arrays import Array
+from hamiltonian.swimmer.protocols import Ensemble, OptimalProtocol, Protocol, Units
+
+LINES: dict[str, dict[str, Any]] = {
+    "naive": {"color": ORANGE, "linestyle": "--", "label": "naive"},
+    "static": {"color": ORANGE, "linestyle": "-", "label": "static"},
+    "fixed-diffusivity": {"color": GREEN, "linestyle": ":", "label": "fixed $D$"},
+    "dynamic": {"color": GREEN, "linestyle": "-", "linewidth": 2, "label": "dynamic"},
+}
+ALPHA_LABEL = r"trade-off parameter $\alpha$"
+
+
+@styled
+def plot_protocol(
+    protocol: Protocol, *, ensemble: Ensemble | None = None, units: Units | None = None
+) -> Plot:
+    """Position, velocity and diffusivity over time, with the sample paths of an ensemble."""
+    figure, (position, velocity, diffusivity) = panels(3, height=2.8, widths=(1.5, 1, 1))
+    scale = units or Units(1, 1)
+    t = protocol.times()
+    draw_position(figure, "a", position, protocol, scale)
+    if ensemble is not None:
+        for number, path in enumerate(ensemble.paths, 1):
+            time, x = ensemble.t * scale.duration, path * scale.length
+            label = "sample paths" if number == 1 else None
+            position.plot(time, x, color=BLUE, lw=0.4, zorder=1.5, label=label)
+            figure.record("a", f"path {number}", t=time, x=x)
+    figure.legend(loc="outside lower center", ncols=4)
+
+    for panel, axes, name, values in (
+        ("b", velocity, "v", protocol.velocity(t) * scale.flow_speed),
+        ("c", diffusivity, "D", protocol.diffusivity(t) * scale.diffusivity),
+    ):
+        axes.plot(t * scale.duration, values, color=GREEN)
+        axes.update_datalim([(0, 0)])
+        axes.set(xlim=position.get_xlim(), xlabel="time $t$")
+        _shade_drift(axes, protocol, scale)
+        figure.record(panel, name, t=t * scale.duration, **{name: values})
+    velocity.set_ylabel("swim velocity $v$")
+    diffusivity.set_ylabel("diffusivity $D$")
+    if units:
+        for axes, unit in zip(figure.axes, ("µm", "µm/s", "µm²/s"), strict=True):
+            axes.set(xlabel="time $t$ (s)", ylabel=f"{axes.get_ylabel()} ({unit})")
+    return figure
+
+
+@styled
+def plot_front(protocols: OptimalProtocol, *, units: Units | None = None) -> Plot:
+    """The inaccuracy against the work, for an array of optimal protocols."""
+    figure, (axes,) = panels(1)
+    order = np.argsort(protocols.work, axis=None)
+    W = np.ravel(protocols.work)[order]
+    V = np.ravel(protocols.inaccuracy)[order] * (units.area if units else 1)
+    axes.plot(W, V, marker="o" if len(W) <= 30 else "", ms=3, **LINES[protocols.kind])
+    if len(V) and V[0] > 30 * V[-1]:
+        axes.set_yscale("log")
+        axes.set_xscale("log" if W[0] > 0 else "symlog")
+        axes.set_xlim(W[0] / 2, 2 * W[-1])
+    axes.set_xlabel(r"work $W$ ($k_\mathrm{B}T$)")
+    axes.set_ylabel("inaccuracy $V$" + (" (µm²)" if units else ""))
+    axes.legend()
+    figure.record("a", protocols.kind, W=W, V=V)
+    return figure
+
+
+def draw_position(
+    figure: Plot, panel: str, axes: Axes, protocol: Protocol, units: Units | None = None
+) -> None:
+    """The mean, one standard deviation either side of it, and the target."""
+    units = units or Units(1, 1)
+    t = protocol.times()
+    time = t * units.duration
+    mean, sigma = protocol.mean(t) * units.length, np.sqrt(protocol.variance(t)) * units.length
+    axes.plot(time, mean, color=GREY, lw=1.8, zorder=3, label=r"mean $\bar{x}$")
+    axes.fill_between(
+        time, mean - sigma, mean + sigma, fc=PALE_GREY, alpha=0.65, label=r"$\bar{x}\pm\sigma$"
+    )
+    axes.axhline(0, color=GOLD, label="target")
+    _shade_drift(axes, protocol, units)
+    axes.set(xlim=(0, units.duration), xlabel="time $t$", ylabel="position $x$")
+    figure.record(panel, "position", t=time, mean=mean, standard_deviation=sigma)
+
+
+def alpha_axis(axes: Axes, critical: float) -> Array:
+    """Make the x axis one of α with the critical value marked, and return values along it."""
+    axes.set(xlim=(0, 1.25 * critical), xlabel=ALPHA_LABEL)
+    axes.axvline(critical, color=BLACK, lw=0.6, linestyle=(0, (4, 3)))
+    label = rf"$\alpha_\mathrm{{c}}=1/{1 / critical:.0f}$"
+    axes.text(critical, 1.02, label, ha="center", transform=axes.get_xaxis_transform())
+    # The curves leave α = 0 as steeply as a fourth root.
+    return critical * np.append(np.linspace(0, 1, 301)[1:] ** 4, 1.25)
+
+
+def _shade_drift(axes: Axes, protocol: Protocol, units: Units) -> None:
+    t = protocol.times()
+    drifts = protocol.velocity(t) == 0
+    frame = axes.get_xaxis_transform()
+    axes.fill_between(t * units.duration, 0, 1, drifts, fc=PALE_BLUE, zorder=0, transform=frame)
