@@ -6,6 +6,8 @@ from typing import Annotated, NoReturn
 
 import typer
 
+from hamshoot.commands import check, figures, protocol
+
 app = typer.Typer(
     help="Hamiltonian shooting. Exit 0 is a verified result, 1 a solver failure, 2 bad input.",
     add_completion=False,
@@ -13,6 +15,9 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+app.command("protocol")(protocol.command)
+app.command("figures")(figures.command)
+app.command("check")(check.command)
 
 
 @app.callback(invoke_without_command=True)
