@@ -9,6 +9,7 @@ from fractions import Fraction
 from math import exp, log, sqrt
 from typing import NamedTuple
 
+from hamiltonian import Swimmer
 from hamiltonian.swimmer.protocols import (
     CustomProtocol,
     OptimalProtocol,
@@ -16,6 +17,7 @@ from hamiltonian.swimmer.protocols import (
     optimal_protocol,
     pareto_front,
 )
+from shooting import solve
 
 ALPHA = 1e-3
 # A protocol with this budget is at its critical point, to more digits than are compared.
@@ -50,7 +52,7 @@ class Claim(NamedTuple):
 
 def paper_numbers() -> list[Claim]:
     """The claims, in the order of the paper."""
-    return [*_static(), *_dynamic(), *_appendix_a(), *_appendix_c()]
+    return [*_static(), *_dynamic(), *_appendix_a(), *_appendix_b(), *_appendix_c()]
 
 
 def _static() -> Iterator[Claim]:
@@ -118,6 +120,11 @@ def _appendix_a() -> Iterator[Claim]:
     yield Claim(where, "F(D*)", _digits(cost), own.inaccuracy + ALPHA * own.work)
     critical = optimal_protocol("fixed-diffusivity", work=_LITTLE_WORK)
     yield Claim(where, "critical α", "1/120", critical.alpha)
+
+
+def _appendix_b() -> Iterator[Claim]:
+    solution = solve(Swimmer(alpha=ALPHA, epsilon=0.1))
+    yield Claim("Appendix B", "q′(0) at ε = 0.1", "0.00357", solution.start["q"])
 
 
 def _appendix_c() -> Iterator[Claim]:

@@ -7,6 +7,8 @@ from shooting.paper_numbers import Claim
 def test_everything_agrees_apart_from_three_slips(hamshoot):
     result = hamshoot("check", "--json")
     assert result.code == 0
+    (shot,) = (row for row in result.json()["rows"] if row["where"] == "Appendix B")
+    assert shot["recomputed"] == pytest.approx(0.0035705741716779483)
     slips = {row["quantity"]: row for row in result.json()["rows"] if not row["agrees"]}
     assert {name: (float(row["paper"]), row["recomputed"]) for name, row in slips.items()} == {
         "final position": pytest.approx((0.06299605, -0.18898815748423098)),
