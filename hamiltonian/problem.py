@@ -1,0 +1,184 @@
+"""A boundary-value problem: a model, values for its parameters, and what solvers may ask of it."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hamiltonian.arrays import Array, finite
+from hamiltonian.backends import get_backend
+from hamiltonian.clock import Clock
+from hamiltonian.errors import InputError, SolverError, unknown
+from hamiltonian.flow import Flow
+from hamiltonian.integrated import Integrated
+from hamiltonian.model import Model
+from hamiltonian.system import Regime, Tangents
+from hamiltonian.trajectory import Trajectory
+
+# Parameters of these names are taken to be the ones that make a problem hard when small.
+SMALL_PARAMETERS = ("epsilon", "eps", "ε")
+
+
+class ClosedForms(Protocol):
+    """What a problem can compute with no integration."""
+
+    def trajectory(self, problem: Any) -> Trajectory: ...
+
+    def table(self, points: Mapping[str, Array], derivatives: bool) -> dict[str, Array]:
+        """A scan's columns at many points, each of which gives every parameter."""
+
+    def log_amplification(self, problem: Any) -> float:
+        """The natural logarithm of the miss's derivative by the unknown starting value."""
+
+    def rates(self, problem: Any) -> dict[str, tuple[float, float | None]]:
+        """The predicted order and coefficient of each error as ε → 0, where they are known."""
+
+
+class Problem:
+    """Build one with `from_hamiltonian`, `from_lagrangian`, `from_equations` or `load_problem`.
+
+    A problem never changes; `replace` gives one with other values, sharing its compiled code.
+    """
+
+    # What a problem may know of itself. Solvers ask for these, and never test its type.
+    unique = False  # whether there is exactly one solution
+    closed_forms: ClosedForms | None = None
+    words: Mapping[str, tuple[str, ...]] = MappingProxyType(
+        {}
+    )  # what a parameter may be but a number
+    compared: slice = slice(None)  # the variables whose distance a convergence study measures
+    # A rule (s, y) ↦ +1 or −1 once a shot is sure to miss on that side, else 0.
+    foresee: Callable[[float, list[float]], int] | None = None
+
+    def __init__(self, model: Model, parameters: Mapping[str, Any], name: str = "problem") -> None:
+        self.model, self.name = model, name
+        self._parameters = {str(p): finite(str(p), parameters[str(p)]) for p in model.parameters}
+        self.values: tuple[float, ...] = tuple(self._parameters.values())
+        # Of the requirements, those that need no state can be judged at once.
+        times = self.clock.time(np.linspace(0, 1, 33)[1:-1])
+        self.check(times, np.full((len(self.variables), len(times)), np.nan))
+
+    def __repr__(self) -> str:
+        return f"<Problem {self.name!r} in {', '.join(self.variables)} with {self._parameters}>"
+
+    @property
+    def parameters(self) -> Mapping[str, Any]:
+        return MappingProxyType(self._parameters)
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return tuple(y.name for y in self.model.variables)
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        return self.clock.start, self.clock.end
+
+    def replace(self, /, **changes: Any) -> "Problem":
+        """The same problem with other values for some parameters."""
+        return Problem(self.model, self._merged(changes), self.name)
+
+    def describe(self) -> dict[str, Any]:
+        """The problem in words and numbers, as result files record it."""
+        model = self.model
+        return {
+            "name": self.name,
+            "equations": {str(y): str(f) for y, f in model.equations},
+            "interval": [str(edge) for edge in model.interval],
+            "start": [f"{condition} = 0" for condition in model.start_conditions],
+            "end": [f"{condition} = 0" for condition in model.end_conditions],
+            "guess": {str(y): str(value) for y, value in model.guess},
+            "cost": None if model.running_cost is None else str(model.running_cost),
+            "parameters": dict(self.parameters),
+        }
+
+    @cached_property
+    def clock(self) -> Clock:
+        system = self.model.system
+        start, end = system.interval.at(0.0, (), self.values)
+        if not start < end:
+            raise InputError(f"the interval must run from low to high; got [{start:g}, {end:g}]")
+        return Clock(start, end, system.clock.power, system.clock.slow_end)
+
+    def flow(self, backend: str, tangents: Tangents = Tangents.NONE, scale: float = 1.0) -> Flow:
+        system, engine = self.model.system, get_backend(backend)
+        return Flow(system, self.values, self.clock, engine, tangents=tangents, scale=scale)
+
+    def trace(self, backend: str, nodes: Array, states: Array, partial: bool = False) -> Integrated:
+        """The path through given states (one per row) at given clock readings."""
+        flow = self.flow(backend, scale=np.abs(states).max())
+        return Integrated(flow, nodes, states, self.name_arc, partial)
+
+    def check(self, t: Array, states: Array) -> None:
+        """Raise if the model's assumptions fail at these times and states."""
+        for expression, complaint in self.model.requirements:
+            if (self.model.formulas(expression)(t, states, self.values) < 0).any():
+                raise InputError(complaint)
+
+    def name_arc(self, regime: Regime) -> str:
+        return self.model.system.describe(regime)
+
+    def bracket(self) -> tuple[float, float] | None:
+        """Where to look first for the unknown starting value."""
+        return None
+
+    def growth(self) -> float | None:
+        """The most e-folds by which an error can grow over the interval, where that is known."""
+        return None
+
+    def margin(self, s: Array, states: Array) -> Array | None:
+        """How far states are inside the region that a shot escapes from, if there is one."""
+        return None
+
+    def easier(self) -> Iterator["Problem"]:
+        """Versions of the problem that may solve from a cold start, the likeliest first."""
+        for name in sorted(self.parameters, key=lambda name: name not in SMALL_PARAMETERS):
+            value = self.parameters[name]
+            small = name in SMALL_PARAMETERS or abs(value) < 1
+            for size in (0.1, 1.0) if small else (1.0, 0.1):
+                if value and (abs(value) < size if small else abs(value) > size):
+                    try:
+                        yield self.replace(**{name: np.copysign(size, value)})
+                    except InputError:
+                        continue
+
+    def totals(self, trajectory: Any) -> dict[str, float]:
+        """The integrals along a solution: its cost, where there is one."""
+        if self.model.running_cost is None:
+            return {}
+        nodes, states = trajectory.nodes, trajectory.node_states
+        engine, scale = get_backend(trajectory.backend), np.abs(states).max()
+        flow = Flow(self.model.system_with_cost, self.values, self.clock, engine, scale=scale)
+        cost = flow.run_each(np.append(nodes, 1), np.pad(states, [(0, 0), (0, 1)]))[:, -1].sum()
+        if not np.isfinite(cost):
+            raise SolverError("the running cost is not finite along the solution")
+        return {"cost": float(cost)}
+
+    def observe(self, trajectory: Trajectory, t: ArrayLike) -> dict[str, Array]:
+        """The quantities that are defined in terms of the state, along a path."""
+        if not self.model.observables:
+            return {}
+        names, expressions = zip(*self.model.observables, strict=True)
+        s, formulas = trajectory.reading(t), self.model.formulas(*expressions)
+
+        def at(s: Array) -> Array:
+            return formulas(self.clock.time(s), trajectory.states(s), self.values)
+
+        rows = at(s.ravel())
+        if self.clock.power > 1:  # a formula may be 0/0 at the slow end, and have a limit there
+            rows = np.where(np.isfinite(rows), rows, at(s.ravel().clip(1e-6, 1 - 1e-6)))
+        return {name: row.reshape(s.shape)[()] for name, row in zip(names, rows, strict=True)}
+
+    def summary(self, trajectory: Trajectory) -> dict[str, float]:
+        """The numbers that stand for a solution in a scan or a convergence study."""
+        starts = {f"{name}_start": value for name, value in trajectory.start.items()}
+        ends = {f"{name}_end": value for name, value in trajectory.end.items()}
+        return starts | ends | {f"t{i}": t for i, t in enumerate(trajectory.switch_times, start=1)}
+
+    def _merged(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        for name in changes:
+            if name not in self._parameters:
+                raise unknown("parameter", name, self._parameters)
+        return self._parameters | dict(changes)
