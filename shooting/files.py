@@ -3,6 +3,7 @@
 import csv
 import math
 import os
+import re
 import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -15,6 +16,8 @@ from hamiltonian.errors import InputError
 
 # Rows are formatted this many at a time, which bounds the memory that a long table takes.
 _BLOCK = 10_000
+
+_FORMULA = re.compile(r"\s*[=+\-@](?![0-9]*[.,]?[0-9]+(?:[eE][-+]?[0-9]+)?\Z)")
 
 
 def check_writable(path: str | Path, suffixes: tuple[str, ...] = ()) -> Path:
@@ -63,13 +66,16 @@ def write_csv(path: str | Path, columns: Mapping[str, ArrayLike]) -> None:
     arrays = [np.asarray(column) for column in columns.values()]
     with replacing(path) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(columns)
+        writer.writerow(map(_cell, columns))
         for first in range(0, max(map(len, arrays), default=0), _BLOCK):
             cells = (map(_cell, array[first : first + _BLOCK].tolist()) for array in arrays)
             writer.writerows(zip(*cells, strict=True))
 
 
 def _cell(value: object) -> object:
+    # A spreadsheet runs text that starts like a formula, unless an apostrophe comes first.
+    if isinstance(value, str):
+        return f"'{value}" if _FORMULA.match(value) else value
     return "" if isinstance(value, float) and math.isnan(value) else value
 
 

@@ -1,0 +1,110 @@
+"""Where chunks run: in this process, in local processes, or on a Dask cluster."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from contextlib import ExitStack, closing, contextmanager
+from itertools import islice
+from typing import Any
+
+from hamiltonian import HamshootError, InputError, SolverError
+
+MAX_JOBS = 256
+CONNECT_SECONDS = 10
+WORKER_SECONDS = 60
+
+# Chunks sent ahead of the results. More would only cost memory.
+_IN_FLIGHT = 1024
+
+Task = tuple[Any, tuple[Any, ...]]  # a key, and the function's arguments
+Runner = Callable[[Callable[..., Any], Iterable[Task]], Iterator[tuple[Any, Any]]]
+
+
+@contextmanager
+def runner(jobs: int, scheduler: Any) -> Iterator[Runner]:
+    """Yield a function that runs tasks and gives each key with its result, in any order."""
+    if isinstance(jobs, bool) or not hasattr(jobs, "__index__") or not 1 <= jobs <= MAX_JOBS:
+        raise InputError(f"jobs must be a whole number from 1 to {MAX_JOBS}; got {jobs!r}")
+    if scheduler is not None and jobs > 1:
+        raise InputError(
+            "give either jobs or a scheduler; a cluster sets its own number of workers"
+        )
+    if scheduler is None and jobs == 1:
+        yield lambda function, tasks: ((key, function(*arguments)) for key, arguments in tasks)
+        return
+    with ExitStack() as stack:
+        executor = _processes(jobs, stack) if scheduler is None else _cluster(scheduler, stack)
+        yield lambda function, tasks: stack.enter_context(
+            closing(_spread(executor, function, iter(tasks)))
+        )
+
+
+def _spread(
+    executor: Executor, function: Callable[..., Any], tasks: Iterator[Task]
+) -> Generator[Any, None, None]:
+    pending: dict[Future[Any], Any] = {}
+    try:
+        while True:
+            for key, arguments in islice(tasks, _IN_FLIGHT - len(pending)):
+                pending[executor.submit(function, *arguments)] = key
+            if not pending:
+                return
+            for future in wait(pending, return_when=FIRST_COMPLETED).done:
+                yield pending.pop(future), future.result()
+    except HamshootError:
+        raise
+    except Exception as error:
+        reason = f"{type(error).__name__}: {str(error).partition(chr(10))[0]}"
+        raise SolverError(
+            f"the workers failed ({reason}); check that they are alive and have hamshoot installed,"
+            " then resume"
+        ) from error
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def _processes(jobs: int, stack: ExitStack) -> Executor:
+    # loky starts clean processes, as Julia and LLVM need, without running the user's script again.
+    from loky import ProcessPoolExecutor
+
+    threads = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+    executor = ProcessPoolExecutor(jobs, initializer=_serve, initargs=(os.getpid(),), env=threads)
+    stack.callback(executor.shutdown, kill_workers=True)
+    return executor
+
+
+def _serve(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
+
+
+def _cluster(scheduler: Any, stack: ExitStack) -> Executor:
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise InputError("a scheduler needs Dask; install hamshoot's extra `cluster`") from error
+
+    try:
+        client = scheduler
+        if not isinstance(client, Client):
+            client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+            stack.callback(client.close)
+        client.wait_for_workers(1, timeout=WORKER_SECONDS)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(
+            f"no Dask scheduler with a worker answers at {scheduler!r}; start `dask scheduler` and"
+            " `dask worker`, and give an address such as tcp://127.0.0.1:8786"
+        ) from error
+    return client.get_executor(pure=False)

@@ -1,0 +1,132 @@
+"""The result of every method, and the one place where it is verified."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hamiltonian import InputError, Problem, SolverError, Trajectory
+from hamiltonian.arrays import Array
+
+# The largest miss or discontinuity that a solution may have, relative to each variable's size.
+TOLERANCE = 1e-8
+
+
+class Trial(NamedTuple):
+    """One step of a bisection: the bracket, the value tried in it, and the side it missed on."""
+
+    low: float
+    high: float
+    value: float
+    side: int
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution:
+    """A path that meets its boundary conditions and is continuous. No other can be built.
+
+    Call it with a time, or an array of times, to get each variable by name.
+    """
+
+    problem: Problem
+    trajectory: Trajectory
+    method: str
+    backend: str | None = None  # None where nothing was integrated
+    history: tuple[Trial, ...] = ()  # of the bisection on the starting value
+    restarts: int = 0
+
+    def __post_init__(self) -> None:
+        if not self.residual <= TOLERANCE:
+            raise SolverError(
+                f"the path misses its conditions or is discontinuous, by {self.residual:.2g} of its"
+                f" size where {TOLERANCE:g} is allowed"
+            )
+        if self.problem.model.requirements:
+            mesh = self.trajectory.mesh
+            middles = (mesh[1:] + mesh[:-1]) / 2
+            self.problem.check(self.trajectory.clock.time(middles), self.trajectory.states(middles))
+
+    def __call__(self, t: ArrayLike) -> dict[str, Any]:
+        return self.trajectory(t)
+
+    def __repr__(self) -> str:
+        return f"<Solution of {self.problem!r} by {self.method}, starting at {self.start}>"
+
+    @cached_property
+    def residual(self) -> float:
+        """The largest miss of a condition, or discontinuity, relative to each variable's size."""
+        path, model, values = self.trajectory, self.problem.model, self.problem.values
+        at_start = model.start.distance(path.first.tolist(), values, path.size)
+        at_end = model.end.distance(path.last.tolist(), values, path.size)
+        return float(np.max([at_start, at_end, path.gap]))
+
+    @property
+    def start(self) -> dict[str, float]:
+        return self.trajectory.start
+
+    @property
+    def end(self) -> dict[str, float]:
+        return self.trajectory.end
+
+    @property
+    def switch_times(self) -> tuple[float, ...]:
+        return self.trajectory.switch_times
+
+    @property
+    def arcs(self) -> tuple[str, ...]:
+        """The regime before, between and after the switches."""
+        return self.trajectory.arcs
+
+    @property
+    def initial_jump(self) -> dict[str, float] | None:
+        """How far each variable jumps just after the start. Only an ε = 0 limit can jump."""
+        return self.trajectory.initial_jump
+
+    @cached_property
+    def totals(self) -> dict[str, float]:
+        """The integrals along the path: cost, and for the swimmer, inaccuracy and work."""
+        return self.problem.totals(self.trajectory)
+
+    @property
+    def cost(self) -> float | None:
+        return self.totals.get("cost")
+
+    @property
+    def inaccuracy(self) -> float | None:
+        return self.totals.get("inaccuracy")
+
+    @property
+    def work(self) -> float | None:
+        return self.totals.get("work")
+
+    def velocity(self, t: ArrayLike) -> Array:
+        """The swimmer's velocity relative to the flow."""
+        return self._observed("velocity", t)
+
+    def diffusivity(self, t: ArrayLike) -> Array:
+        """The swimmer's optimal diffusivity."""
+        return self._observed("diffusivity", t)
+
+    def sample(self, t: ArrayLike | None = None) -> dict[str, Any]:
+        """Time, variables and derived quantities: by default on a grid that shows every layer."""
+        return sample(self.problem, self.trajectory, t)
+
+    def summary(self) -> dict[str, Any]:
+        """The row that stands for this solution in a scan."""
+        arcs = ("-" if all(map(str.isalpha, self.arcs)) else "; ").join(self.arcs)
+        numbers = self.problem.summary(self.trajectory) | self.totals
+        return numbers | {"arcs": arcs, "residual": self.residual}
+
+    def _observed(self, name: str, t: ArrayLike) -> Array:
+        observed = self.problem.observe(self.trajectory, t)
+        if name not in observed:
+            raise InputError(f"{self.problem.name} defines no {name}; see `sample` for what it has")
+        return observed[name]
+
+
+def sample(problem: Problem, path: Trajectory, t: ArrayLike | None = None) -> dict[str, Any]:
+    t = path.times() if t is None else t
+    states = path(t)
+    return {"t": np.asarray(t, dtype=float)[()], **states, **problem.observe(path, t)}
