@@ -10,9 +10,13 @@ from hamiltonian.errors import unknown
 # In the order drawn: the appendix figures come first.
 CATALOGUE: dict[str, Callable[[], Plot]] = {
     "figure4": figures.figure4,
+    "figure5": figures.figure5,
     "figure1": figures.figure1,
     "figure2": figures.figure2,
     "figure3": figures.figure3,
+    "trajectories": figures.trajectories,
+    "errors": figures.errors,
+    "layer": figures.layer,
 }
 
 

@@ -133,11 +133,18 @@ class Plot(Figure):
 
 
 def panels(
-    count: int, *, height: float = 2.7, widths: Sequence[float] | None = None
+    count: int,
+    *,
+    height: float = 2.7,
+    widths: Sequence[float] | None = None,
+    columns: int | None = None,
 ) -> tuple[Plot, list[Axes]]:
-    """A row of panels: one fills a column, and several fill a page and are lettered."""
-    figure = Plot(figsize=(COLUMN if count == 1 else PAGE, height))
-    axes = list(figure.subplots(1, count, squeeze=False, width_ratios=widths).flat)
+    """Rows of panels, by default one. One panel fills a column; several a page, and are lettered."""
+    columns = columns or count
+    rows = -(-count // columns)
+    figure = Plot(figsize=(COLUMN if count == 1 else PAGE, rows * height))
+    cells = figure.add_gridspec(rows, columns, width_ratios=widths)
+    axes = [figure.add_subplot(cells[i]) for i in range(count)]
     if count > 1:
         label_panels(*axes)
     return figure, axes

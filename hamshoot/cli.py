@@ -6,7 +6,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from hamshoot.commands import check, figures, protocol
+from hamshoot.commands import check, converge, figures, protocol, scan, shoot, solve
 
 app = typer.Typer(
     help="Hamiltonian shooting. Exit 0 is a verified result, 1 a solver failure, 2 bad input.",
@@ -15,6 +15,10 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+app.command("solve")(solve.command)
+app.command("shoot")(shoot.command)
+app.command("converge")(converge.command)
+app.command("scan")(scan.command)
 app.command("protocol")(protocol.command)
 app.command("figures")(figures.command)
 app.command("check")(check.command)

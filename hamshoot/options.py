@@ -5,6 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+TIME_LIMIT = 300.0  # as in shooting, which --help must not wait for
+
 File = Annotated[
     Path | None, Argument(metavar="[FILE]", help="A TOML problem file. Without one: the swimmer.")
 ]
@@ -31,3 +33,4 @@ Json = Annotated[bool, Option("--json", help="Print one JSON value and nothing e
 Derivatives = Annotated[
     bool, Option("--derivatives", help="Add derivatives with respect to each parameter.")
 ]
+TimeLimit = Annotated[float, Option(metavar="SECONDS", help="Give up on a solve after this long.")]

@@ -7,9 +7,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from rich import box
-from rich.console import Console
-from rich.table import Table
 
 
 def print_json(result: Any) -> None:
@@ -25,11 +22,21 @@ def print_fields(fields: Mapping[str, Any]) -> None:
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]], digits: int = 12) -> None:
-    table = Table(*header, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=0)
-    for row in rows:
-        table.add_row(*(text(cell, digits) for cell in row))
-    # Wide enough never to fold or cut a number.
-    Console(width=10_000, markup=False, highlight=False).print(table)
+    """Aligned plain text, which is never folded or cut and so suits a pipe too."""
+    lines = [list(header), *([text(cell, digits) for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    lines.insert(
+        1, ["-" * width if title else "" for title, width in zip(header, widths, strict=True)]
+    )
+    for line in lines:
+        print("  ".join(map(str.ljust, line, widths)).rstrip())
+
+
+def print_columns(columns: Mapping[str, Any], digits: int = 12, *, gap: bool = True) -> None:
+    """Print a table, if there is one, after an empty line."""
+    if columns:
+        print(end="\n" * gap)
+        print_table(list(columns), zip(*columns.values(), strict=True), digits)
 
 
 def note(message: str) -> None:

@@ -37,18 +37,27 @@ def numbers(name: str, text: str) -> list[float]:
     return _range(name, text) if ":" in text else [number(name, s) for s in text.split(",")]
 
 
-def _range(name: str, text: str) -> list[float]:
+def count(name: str, text: str) -> int:
+    """How many values the text stands for, without making them."""
+    if ":" not in text:
+        return text.count(",") + 1
     fields = [field.strip() for field in text.split(":")]
     if len(fields) < 3 or fields[3:] not in ([], ["log"]):
         raise InputError(f"write a range of {name} as start:stop:count[:log]; got {text!r}")
-    start, stop, count = (number(name, field) for field in fields[:3])
-    if not (count.is_integer() and 1 <= count <= MAX_COUNT):
+    length = number(name, fields[2])
+    if not (length.is_integer() and 1 <= length <= MAX_COUNT):
         raise InputError(
             f"the count in a range of {name} must be a whole number from 1 to {MAX_COUNT:,};"
             f" got {fields[2]}"
         )
+    return int(length)
+
+
+def _range(name: str, text: str) -> list[float]:
+    length, fields = count(name, text), text.split(":")
+    start, stop = (number(name, field) for field in fields[:2])
     if not fields[3:]:
-        return np.linspace(start, stop, int(count)).tolist()
+        return np.linspace(start, stop, length).tolist()
     if not np.sign(start) == np.sign(stop) != 0:
         raise InputError(f"a log range of {name} needs non-zero ends of one sign; got {text!r}")
-    return np.geomspace(start, stop, int(count)).tolist()
+    return np.geomspace(start, stop, length).tolist()

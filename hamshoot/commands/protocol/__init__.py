@@ -50,16 +50,11 @@ def command(
 
     from hamiltonian.errors import InputError
     from hamshoot.commands.protocol import read, write
-    from shooting.files import check_writable
+    from hamshoot.problems import check_outputs
 
     if out and controls and out.resolve() == controls.resolve():
         raise InputError(f"--out would overwrite the controls in {controls}; choose another name")
-    if out:
-        check_writable(out, (".csv",))
-    if plot:
-        from figures.style import SUFFIXES
-
-        check_writable(plot, SUFFIXES)
+    check_outputs(out, plot)
 
     units = read.units(
         flow_speed=flow_speed, duration=duration, temperature=temperature, viscosity=viscosity

@@ -1,6 +1,5 @@
 """From the options of `hamshoot protocol` to the objects that they name."""
 
-import csv
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +19,7 @@ from hamiltonian.swimmer.protocols.langevin import MAX_PARTICLES
 from hamiltonian.swimmer.protocols.optimal import RANGES
 from hamshoot.values import number, numbers, value
 from shooting.progress import progress_bar
+from shooting.table_file import read_table
 
 _MAX_PROTOCOLS = 100_000
 
@@ -88,12 +88,7 @@ def ensemble(protocol: Protocol, particles: str, steps: int, seed: int) -> Ensem
 
 
 def _columns(path: Path, names: tuple[str, ...]) -> Array:
-    try:
-        with path.open(newline="", encoding="utf-8-sig") as file:
-            rows = list(csv.DictReader(file, restval="", skipinitialspace=True))
-    except (OSError, UnicodeError, csv.Error) as error:
-        reason = error.strerror if isinstance(error, OSError) else "it is not CSV text"
-        raise InputError(f"cannot read {path}: {reason}") from error
-    if not (rows and rows[0].keys() >= set(names)):
+    columns, _ = read_table(path, names)
+    if len(columns) < len(names):
         raise InputError(f"{path} needs a header with {', '.join(names)}, and rows under it")
-    return np.array([[number(f"{name} in {path}", row[name]) for row in rows] for name in names])
+    return np.array([columns[name] for name in names])

@@ -9,7 +9,7 @@ import numpy as np
 from hamiltonian.arrays import Array
 from hamiltonian.swimmer.protocols import Ensemble, OptimalProtocol, Protocol, Units
 from hamiltonian.swimmer.protocols.report import physical_summary, summary
-from hamshoot.output import note, print_fields, print_json, print_table
+from hamshoot.output import note, print_columns, print_fields, print_json
 from shooting.files import write_csv
 
 
@@ -51,9 +51,7 @@ def single(
     for title, section in sections.items():
         print(f"\n{title}")
         print_fields({f"  {name}": value for name, value in section.items()})
-    if samples:
-        print()
-        print_table(list(samples), zip(*samples.values(), strict=True))
+    print_columns(samples)
 
 
 def front(
@@ -77,7 +75,7 @@ def front(
     elif out:
         print(f"Wrote {protocols.work.size:,} protocols to {out}")
     else:
-        print_table(list(columns), zip(*columns.values(), strict=True), digits=9)
+        print_columns(columns, digits=9, gap=False)
 
 
 def _mention_drifting(protocol: Protocol, units: Units | None) -> None:

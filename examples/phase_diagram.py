@@ -1,0 +1,14 @@
+"""Map the swimmer over α and ε, and find where it stops swimming."""
+
+import numpy as np
+
+from figures import plot_scan, save
+from hamiltonian import Swimmer
+from shooting import scan
+
+table = scan(Swimmer(), alpha=np.geomspace(1e-5, 0.1, 161), epsilon=np.geomspace(1e-6, 1, 49))
+save(plot_scan(table), "phase_diagram.png")
+
+swims = table.t1.notnull().any("epsilon")
+print(f"{int((table.status == 'ok').sum())} points solved")
+print(f"the largest alpha with a swim arc is {float(table.alpha[swims].max()):.5f}")

@@ -1,0 +1,132 @@
+"""The approach to ε = 0: the paths, the errors, and the layer at t1."""
+
+from collections.abc import Sequence
+from itertools import cycle
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+
+from figures.labels import label, typeset
+from figures.style import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, RED, Plot, panels, styled
+from hamiltonian import InputError, Swimmer
+from shooting import Solution, Study, converge, solve
+
+_OF_THE_SWIMMER = ("max_error", "l2_error", "t1", "t2", "cost")
+_DASHES = ((0, (5, 2)), (0, (5, 1.5, 1, 1.5)), (0, (1, 1.2)), (0, (2.5, 1)))
+_MARKS = tuple(zip((BLUE, ORANGE, GREEN, RED, PURPLE, BLACK), "os^vDx", strict=True))
+
+
+@styled
+def trajectories(*, alpha: float = 1e-3, epsilons: Sequence[float] = (1, 0.1, 0.01, 1e-3)) -> Plot:
+    """The mean position (a) and the swim velocity (b) closing in on drift-swim-drift."""
+    solutions = [solve(Swimmer(alpha, epsilon), "exact") for epsilon in epsilons]
+    limit = solve(Swimmer(alpha, 0))
+    figure, (position, velocity) = panels(2)
+    _draw_paths(figure, position, "p", "epsilon", solutions, limit)
+    _draw_paths(figure, velocity, "velocity", "epsilon", solutions, limit)
+    position.set(ylabel=r"mean position $p'=\bar x$")
+    velocity.set(ylabel="swim velocity $v$")
+    position.legend(loc="upper right")
+    velocity.set_title(rf"$\alpha={alpha:g}$", loc="right", pad=4)
+    return figure
+
+
+@styled
+def errors(*, alpha: float = 1e-3, epsilons: Sequence[float] | None = None) -> Plot:
+    """The errors against ε, with the fitted slopes."""
+    values = np.logspace(-1, -10, 10) if epsilons is None else epsilons
+    figure, (axes,) = panels(1, height=3.2)
+    _draw_errors(figure, axes, converge(Swimmer(alpha), epsilon=values, method="exact"))
+    axes.set_title(rf"$\alpha={alpha:g}$", loc="right", pad=4)
+    return figure
+
+
+@styled
+def layer(*, alpha: float = 1e-3, epsilons: Sequence[float] = (1e-2, 1e-3, 1e-4, 1e-8)) -> Plot:
+    """The error near t1 (a), and its collapse onto one curve when scaled by √ε (b)."""
+    limit = solve(Swimmer(alpha, 0))
+    if not limit.switch_times:
+        raise InputError(f"at alpha = {alpha:g} the swimmer only drifts; choose one below 1/54")
+    t1 = limit.switch_times[0]
+    width = np.sqrt(limit(t1)["q"] / 2)  # times √ε
+    x = np.linspace(-2, 6, 161)
+    figure, (plain, scaled) = panels(2)
+
+    shape = limit.velocity(t1) * width * np.where(x > -1, np.exp(-1 - x) + np.minimum(x, 0), 0)
+    scaled.plot(width * x, shape, color="#b5b5b5", lw=3.5, label="leading order")
+    figure.record("b", "leading order", x=width * x, y=shape)
+    for epsilon, style in zip(epsilons, _styles(len(epsilons)), strict=True):
+        root = np.sqrt(epsilon)
+        t = (t1 + root * width * x).clip(0, 1)
+        error = solve(Swimmer(alpha, epsilon), "exact")(t)["p"] - limit(t)["p"]
+        plain.plot(t - t1, error, label=rf"$\varepsilon=${typeset(epsilon)}", **style)
+        scaled.plot((t - t1) / root, error / root, **style)
+        figure.record("a", f"epsilon = {epsilon:g}", x=t - t1, y=error)
+        figure.record("b", f"epsilon = {epsilon:g}", x=(t - t1) / root, y=error / root)
+    plain.set(xlabel="$t-t_1$", ylabel=r"error $p'-\bar x^*$")
+    scaled.set(xlabel=r"$(t-t_1)/\sqrt{\varepsilon}$", ylabel=r"$(p'-\bar x^*)/\sqrt{\varepsilon}$")
+    plain.legend(loc="upper right", handlelength=3)
+    scaled.legend(loc="upper right")
+    scaled.set_title(rf"$\alpha={alpha:g}$", loc="right", pad=4)
+    return figure
+
+
+@styled
+def plot_study(study: Study) -> Plot:
+    """The paths of a study (a), and its errors or changes with their slopes (b)."""
+    problem = study.solutions[0].problem
+    name = problem.variables[problem.compared][0]
+    shown = study.solutions[:3] + study.solutions[3:][-1:]
+    figure, (paths, rates) = panels(2, height=3.2)
+    _draw_paths(figure, paths, name, study.parameter, shown, study.limit)
+    paths.set_ylabel(label(name))
+    paths.legend()
+    _draw_errors(figure, rates, study)
+    return figure
+
+
+def _styles(count: int) -> list[dict]:
+    shades = colormaps["viridis"](np.linspace(0.72, 0.1, count))
+    return [{"color": c, "linestyle": d, "lw": 1.3} for c, d in zip(shades, cycle(_DASHES))]
+
+
+def _draw_paths(
+    figure: Plot,
+    axes: Axes,
+    name: str,
+    parameter: str,
+    solutions: Sequence[Solution],
+    limit: Solution | None,
+) -> None:
+    curves = [*([(limit, {"color": "#b5b5b5", "lw": 3})] if limit else [])]
+    for solution, style in (*curves, *zip(solutions, _styles(len(solutions)), strict=True)):
+        path, value = solution.sample(), solution.problem.parameters[parameter]
+        axes.plot(path["t"], path[name], label=f"{label(parameter)} = {typeset(value)}", **style)
+        figure.record(name, f"{parameter} = {value:g}", t=path["t"], value=path[name])
+    axes.set_xlabel("time $t$")
+    axes.margins(x=0)
+
+
+def _draw_errors(figure: Plot, axes: Axes, study: Study) -> None:
+    fitted = {
+        name: fit
+        for name, fit in study.fits.items()
+        if fit.order is not None and (study.limit is None or name in _OF_THE_SWIMMER)
+    }
+    values = np.array([row[study.parameter] for row in study.rows])
+    for (name, fit), (colour, mark) in zip(fitted.items(), _MARKS, strict=False):
+        size = np.abs(study.errors[name])
+        shown = size > 0
+        text = f"{label(name)}: {fit.order:.3f}".replace("-", "−")
+        style = {"color": colour, "marker": mark, "ms": 4, "mfc": "none", "lw": 0.8}
+        axes.loglog(study.h[shown], size[shown], label=text, **style)
+        figure.record("errors", name, x=values, error=size)
+    name = label(study.parameter)
+    axes.set_xlabel(name if (study.h == values).all() else f"distance of {name} from its limit")
+    axes.set_ylabel("distance from the limit" if study.limit else "change from the last value")
+    if fitted:
+        axes.legend(title="slope", loc="lower right", alignment="left", title_fontsize=9)
+    else:
+        axes.text(0.5, 0.5, "no rate to fit", color=GREY, ha="center", transform=axes.transAxes)
+        axes.set(xticks=[], yticks=[])

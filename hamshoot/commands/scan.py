@@ -1,0 +1,100 @@
+"""`hamshoot scan`: a grid or a table of parameter values."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Exit, Option
+
+from hamshoot import options
+
+# A table longer than this is shown in full only if it is not written to a file.
+_SHOWN_ROWS = 20
+_JSON_ROWS = 100_000
+
+Points = Annotated[Path | None, Option(metavar="FILE", help="A CSV file with one point a row.")]
+Out = Annotated[Path | None, Option(metavar="FILE", help="Write the table: .csv, or .nc (NetCDF).")]
+Resume = Annotated[bool, Option("--resume", help="Compute only what an interrupted run left.")]
+Jobs = Annotated[int, Option(metavar="N", help="The number of local processes.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
+
+
+def command(
+    file: options.File = None,
+    alpha: options.Alpha = None,
+    epsilon: options.Epsilon = None,
+    x0: options.X0 = None,
+    assignments: options.Set = None,
+    points: Points = None,
+    method: options.Method = "auto",
+    backend: options.Backend = "auto",
+    derivatives: options.Derivatives = False,
+    out: Out = None,
+    resume: Resume = False,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+    plot: options.Plot = None,
+    time_limit: options.TimeLimit = options.TIME_LIMIT,
+    json: options.Json = False,
+) -> None:
+    """Solve at many parameter values. Exit 1 if any point failed.
+
+    Each parameter that is given several values, as a,b,c or start:stop:count[:log], is an axis of
+    the grid.
+    """
+    from hamiltonian import InputError
+    from hamshoot import output, problems
+    from hamshoot.values import count, values
+    from shooting import scan
+    from shooting.scanning.chunks import OK
+    from shooting.scanning.points import require_size
+    from shooting.scanning.results import SUFFIXES, as_table
+
+    problem, texts = problems.read(file, assignments, alpha=alpha, epsilon=epsilon, x0=x0)
+    if not (texts or points):
+        raise InputError("there is nothing to scan; give values, such as --alpha 1e-4:0.1:50:log")
+    counts = {name: count(name, text) for name, text in texts.items()}
+    require_size(counts)
+    if plot and sum(n > 1 for n in counts.values()) > 2:
+        raise InputError("--plot draws one or two parameters; fix the others, or leave it out")
+    grid = {
+        k: values(k, text) if counts[k] > 1 else values(k, text)[0] for k, text in texts.items()
+    }
+    problems.check_outputs(out, plot, SUFFIXES)
+
+    try:
+        dataset = scan(
+            problem,
+            grid,
+            points=points,
+            method=method,
+            backend=backend,
+            derivatives=derivatives,
+            jobs=jobs,
+            scheduler=scheduler,
+            out=out,
+            resume=resume,
+            time_limit=time_limit,
+            progress=True,
+        )
+    except KeyboardInterrupt:
+        output.note("Interrupted." + " Add --resume to the same command to go on." * bool(out))
+        raise Exit(130) from None
+    if plot:
+        from figures import plot_scan, save
+
+        save(plot_scan(dataset), plot)
+
+    table = as_table(dataset)
+    failures = table["status"][table["status"] != OK]
+    total, failed = len(table["status"]), len(failures)
+    if json:
+        cells = () if out and total > _JSON_ROWS else zip(*table.values(), strict=True)
+        rows = [dict(zip(table, row, strict=True)) for row in cells] or None
+        output.print_json({"points": total, "ok": total - failed, "failed": failed, "rows": rows})
+    else:
+        output.print_columns({} if out and total > _SHOWN_ROWS else table, digits=9, gap=False)
+        written = f"; written to {out}" if out else ""
+        print(f"{total:,} points: {total - failed:,} ok, {failed:,} failed{written}")
+    if failed:
+        output.note(f"hamshoot: {failed:,} of {total:,} points failed. The first: {failures[0]}")
+        raise Exit(1)
