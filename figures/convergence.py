@@ -11,6 +11,7 @@ from figures.labels import label, typeset
 from figures.style import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, RED, Plot, panels, styled
 from hamiltonian import InputError, Swimmer
 from shooting import Solution, Study, converge, solve
+from shooting.orders import Fit
 
 _OF_THE_SWIMMER = ("max_error", "l2_error", "t1", "t2", "cost")
 _DASHES = ((0, (5, 2)), (0, (5, 1.5, 1, 1.5)), (0, (1, 1.2)), (0, (2.5, 1)))
@@ -25,7 +26,7 @@ def trajectories(*, alpha: float = 1e-3, epsilons: Sequence[float] = (1, 0.1, 0.
     figure, (position, velocity) = panels(2)
     _draw_paths(figure, position, "p", "epsilon", solutions, limit)
     _draw_paths(figure, velocity, "velocity", "epsilon", solutions, limit)
-    position.set(ylabel=r"mean position $p'=\bar x$")
+    position.set(ylabel=r"mean position $p′=\bar x$")
     velocity.set(ylabel="swim velocity $v$")
     position.legend(loc="upper right")
     velocity.set_title(rf"$\alpha={alpha:g}$", loc="right", pad=4)
@@ -43,7 +44,7 @@ def errors(*, alpha: float = 1e-3, epsilons: Sequence[float] | None = None) -> P
 
 
 @styled
-def layer(*, alpha: float = 1e-3, epsilons: Sequence[float] = (1e-2, 1e-3, 1e-4, 1e-8)) -> Plot:
+def layer(*, alpha: float = 1e-3, epsilons: Sequence[float] = (0.1, 0.01, 1e-3, 1e-4)) -> Plot:
     """The error near t1 (a), and its collapse onto one curve when scaled by √ε (b)."""
     limit = solve(Swimmer(alpha, 0))
     if not limit.switch_times:
@@ -64,8 +65,8 @@ def layer(*, alpha: float = 1e-3, epsilons: Sequence[float] = (1e-2, 1e-3, 1e-4,
         scaled.plot((t - t1) / root, error / root, **style)
         figure.record("a", f"epsilon = {epsilon:g}", x=t - t1, y=error)
         figure.record("b", f"epsilon = {epsilon:g}", x=(t - t1) / root, y=error / root)
-    plain.set(xlabel="$t-t_1$", ylabel=r"error $p'-\bar x^*$")
-    scaled.set(xlabel=r"$(t-t_1)/\sqrt{\varepsilon}$", ylabel=r"$(p'-\bar x^*)/\sqrt{\varepsilon}$")
+    plain.set(xlabel="$t-t_1$", ylabel=r"error $p′-\bar x^*$")
+    scaled.set(xlabel=r"$(t-t_1)/\sqrt{\varepsilon}$", ylabel=r"$(p′-\bar x^*)/\sqrt{\varepsilon}$")
     plain.legend(loc="upper right", handlelength=3)
     scaled.legend(loc="upper right")
     scaled.set_title(rf"$\alpha={alpha:g}$", loc="right", pad=4)
@@ -76,7 +77,10 @@ def layer(*, alpha: float = 1e-3, epsilons: Sequence[float] = (1e-2, 1e-3, 1e-4,
 def plot_study(study: Study) -> Plot:
     """The paths of a study (a), and its errors or changes with their slopes (b)."""
     problem = study.solutions[0].problem
-    name = problem.variables[problem.compared][0]
+    first, last = (study.solutions[i].trajectory for i in (0, -1))
+    s = np.linspace(0, 1, 201)
+    changes = np.abs(first.states(s) - last.states(s)).max(axis=1) / last.size
+    name = problem.variables[problem.compared][changes[problem.compared].argmax()]
     shown = study.solutions[:3] + study.solutions[3:][-1:]
     figure, (paths, rates) = panels(2, height=3.2)
     _draw_paths(figure, paths, name, study.parameter, shown, study.limit)
@@ -109,11 +113,14 @@ def _draw_paths(
 
 
 def _draw_errors(figure: Plot, axes: Axes, study: Study) -> None:
-    fitted = {
-        name: fit
-        for name, fit in study.fits.items()
-        if fit.order is not None and (study.limit is None or name in _OF_THE_SWIMMER)
-    }
+    fitted: dict[str, Fit] = {}
+    for name, fit in study.fits.items():
+        twin = any(
+            np.allclose(abs(study.errors[name]), abs(study.errors[k]), 0.02, 0, True)
+            for k in fitted
+        )
+        if fit.order is not None and not twin and (name in _OF_THE_SWIMMER or not study.limit):
+            fitted[name] = fit
     values = np.array([row[study.parameter] for row in study.rows])
     for (name, fit), (colour, mark) in zip(fitted.items(), _MARKS, strict=False):
         size = np.abs(study.errors[name])

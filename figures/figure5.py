@@ -36,7 +36,7 @@ def figure5(
         axes.plot(shot["t"], shot["q"].clip(-9, 9), dashes, color=RED, lw=1.3, label=f"{q0:.5f}")
         figure.record("b", f"shot from {q0:g}", t=shot["t"], q=shot["q"], p=shot["p"])
     axes.legend(
-        title="$q'(0)$",
+        title="$q′(0)$",
         loc="center left",
         bbox_to_anchor=(0.03, 0.335),
         alignment="left",
@@ -46,7 +46,7 @@ def figure5(
 
     b, top = swimmer.b, swimmer.q_max
     axes.text(0.33, 0.25 * b(0), "drift", ha="center")
-    axes.text(0.97, 0.04, "abyss", ha="right", transform=axes.transAxes)
+    axes.text(0.6, 0.06, "abyss", ha="right", transform=axes.transAxes)
     axes.text(0.97, 0.92, "abyss", ha="right", transform=axes.transAxes)
     arrow = {"arrowstyle": "-", "lw": 0.6, "shrinkA": 1, "shrinkB": 0}
     axes.annotate(
@@ -70,7 +70,7 @@ def _potential(figure: Plot, axes: Axes, swimmer: Swimmer) -> None:
     axes.plot(0.03 * b, 0.19 * b, "o", color=BLACK, mfc="white", ms=10, mew=1.2)
     push = {"arrowstyle": "<|-", "color": BLACK, "lw": 0.9, "shrinkA": 0, "shrinkB": 6}
     axes.annotate("", (0.03 * b, 0.19 * b), (0.52 * b, 0.68 * b), arrowprops=push)
-    axes.text(0.2 * b, 0.62 * b, r"$p'=\bar x$", ha="right")
+    axes.text(0.2 * b, 0.62 * b, r"$p′=\bar x$", ha="right")
 
     where = axes.get_xaxis_transform()
     for x, name in ((-(b + edge) / 2, "abyss"), (0, "drift"), ((top + edge) / 2, "abyss")):
@@ -82,4 +82,4 @@ def _potential(figure: Plot, axes: Axes, swimmer: Swimmer) -> None:
     axes.set_xticks([-b, 0, b, top], ["$-b$", "0", "$b$", r"$q_\mathrm{max}$"])
     for text, side in zip(axes.get_xticklabels()[2:], ("right", "left"), strict=True):
         text.set_horizontalalignment(side)  # type: ignore[arg-type]
-    axes.set(xlabel="coordinate $q'$", ylabel="potential $U(q', 0)$")
+    axes.set(xlabel="coordinate $q′$", ylabel="potential $U(q′, 0)$")

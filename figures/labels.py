@@ -7,7 +7,7 @@ _GREEK = "alpha beta gamma delta kappa lambda mu nu omega rho sigma tau theta ph
 _SPECIAL = {
     "epsilon": r"$\varepsilon$",
     "eps": r"$\varepsilon$",
-    "q0": "$q'(0)$",
+    "q0": "$q′(0)$",
     "max_error": "largest",
     "l2_error": "$L^2$",
 }

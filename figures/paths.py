@@ -16,8 +16,8 @@ from shooting import Shot, Solution
 ABYSS = "#c9c9c9"
 _MAX_PANELS = 12
 _SWIMMER = {
-    "q": "coordinate $q'$",
-    "p": r"mean position $p'=\bar x$",
+    "q": "coordinate $q′$",
+    "p": r"mean position $p′=\bar x$",
     "velocity": "swim velocity $v$",
     "diffusivity": "diffusivity $D$",
 }

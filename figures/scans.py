@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 _MAX_PANELS = 6
 _FAILED: dict[str, Any] = {"color": RED, "marker": "x", "ms": 5, "linestyle": "none"}
-_CRITICAL: dict[str, Any] = {"color": "black", "linestyle": "--", "lw": 1}
+_CRITICAL: dict[str, Any] = {"color": "black", "gapcolor": "white", "linestyle": "--", "lw": 1}
 
 
 @styled

@@ -88,7 +88,7 @@ class Flow:
         while offsets is not None and s < end:
             start = s
             steps: list[Step] | None = None if legs is None else []
-            s, y, why = stage.integrate(s, y, min(s + reach, end), offsets, steps)
+            s, y, why = stage.integrate(s, y, s + reach if s + reach < end else end, offsets, steps)
             if why < 0 and legs is not None:
                 legs.append(Leg(start, s, regime, steps or []))
             if why == FAILED or (stop and s < end and stop(s, y)):

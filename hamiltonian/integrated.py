@@ -9,7 +9,7 @@ import numpy as np
 
 from hamiltonian.arrays import Array
 from hamiltonian.errors import SolverError
-from hamiltonian.flow import ROUNDING, Flow, Leg
+from hamiltonian.flow import Flow, Leg
 from hamiltonian.system import Regime
 from hamiltonian.trajectory import Trajectory, sizes
 
@@ -19,6 +19,9 @@ _MAX_DEFECT = 1e-7
 # Where a boundary condition lies on a surface, the miss of a solution is enough to cross it. An arc
 # that ends the path and is shorter than this share of the interval is therefore no arc.
 _LAST_SLIVER = 1e-11
+
+# Nor is a brief visit that enters a regime by less than this share of its guard's magnitude.
+_GRAZE = 1e-12
 
 
 class Integrated(Trajectory):
@@ -36,7 +39,7 @@ class Integrated(Trajectory):
         name_arc: Callable[[Regime], str],
         partial: bool = False,
     ) -> None:
-        self.variables = tuple(map(str, flow.system.variables))
+        self.variables = tuple(y.name for y in flow.system.variables)
         self.clock = flow.clock
         self.nodes, self.node_states = nodes, states
         self.backend = flow.backend.name
@@ -61,7 +64,7 @@ class Integrated(Trajectory):
         self._coefficients = np.array([coefficients for _, coefficients in steps])
         self.first, self.last = states[0], np.array(arrivals[-1])
         # Long steps can straddle a variable's peak, so their middles count too.
-        middles = self._on_steps(np.arange(len(steps)), np.diff(self.mesh) / 2)
+        middles = self._on_steps(slice(None), (self.mesh[1:] - self.mesh[:-1]) / 2)
         self.size = sizes(np.column_stack([self._coefficients[:, :, 0].T, middles, self.last]))
         jumps = np.reshape(arrivals[:-1], states[1:].shape) - states[1:]
         self.gap = float(np.abs(jumps / self.size).max(initial=0))
@@ -86,13 +89,12 @@ class Integrated(Trajectory):
 
         return PPoly(self._coefficients.transpose(2, 0, 1)[::-1], self.mesh, extrapolate=False)
 
-    def _on_steps(self, steps: Array, elapsed: Array, derivative: bool = False) -> Array:
+    def _on_steps(self, steps: Array | slice, elapsed: Array, derivative: bool = False) -> Array:
         """The state, or its rate, some way into each of the given steps."""
         coefficients = self._coefficients[steps]
         if derivative:
             coefficients = coefficients[:, :, 1:] * np.arange(1, coefficients.shape[2])
-        powers = np.vander(elapsed, coefficients.shape[2], increasing=True)
-        return np.einsum("snk,sk->ns", coefficients, powers)
+        return np.vecdot(coefficients, elapsed[:, None, None] ** np.arange(coefficients.shape[2])).T
 
     def _check_against_field(self, flow: Flow, legs: list[Leg]) -> None:
         """Catch a step that went wrong unseen, as a Taylor series does past the zero of a root."""
@@ -126,10 +128,10 @@ class Integrated(Trajectory):
                 continue
             if self.clock.end - self.clock.time(start) < _LAST_SLIVER * span or start == end:
                 continue
-            if end - start < 1e-6:
+            if end - start < 1e-5:
                 middle = np.array([(start + end) / 2])
                 y = self.states(middle)[:, 0].tolist()
-                if flow.grazes(regime, middle.item(), y, 4 * ROUNDING):
+                if flow.grazes(regime, middle.item(), y, _GRAZE):
                     continue
             current = regime
             yield start, regime

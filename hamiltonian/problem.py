@@ -50,8 +50,9 @@ class Problem:
         {}
     )  # what a parameter may be but a number
     compared: slice = slice(None)  # the variables whose distance a convergence study measures
-    # A rule (s, y) ↦ +1 or −1 once a shot is sure to miss on that side, else 0.
-    foresee: Callable[[float, list[float]], int] | None = None
+    # A rule (s, y) ↦ the shot's miss, once its sign is certain, and 0 until then. The size must be
+    # right to first order near the solution; where it is not known, it is infinite.
+    foresee: Callable[[float, list[float]], float] | None = None
 
     def __init__(self, model: Model, parameters: Mapping[str, Any], name: str = "problem") -> None:
         self.model, self.name = model, name

@@ -7,12 +7,14 @@ chord between its ends. Each later root says where in each earlier bracket the s
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from hamiltonian import Problem, SolverError
+from hamiltonian.arrays import Array
 from shooting.budget import Deadline
 from shooting.guess import starting_state
 from shooting.segments import segments_along
@@ -26,19 +28,12 @@ _CLOSED = 32
 _OPEN = 512 * _CLOSED
 _WIDER = (-3.5, 4.5)
 
-# Three shots that end within _NEAR of each other, and within _STRAIGHT of a line, leave nothing for
-# further halving to find. Both are relative to the state.
-_NEAR = 1e-3
-_STRAIGHT = 1e-10
+# The last three shots place the root by a parabola. Halving stops once two such estimates, and the
+# misses that they stand for, differ by less than this share of the state.
+_SETTLED = 2e-11
 
 # The rule that decides a shot early is consulted after this many e-folds at the latest.
 _HORIZON = 32
-
-
-class Miss(NamedTuple):
-    side: int
-    end: State | None = None  # None if the shot was decided on the way
-    by: float = math.nan
 
 
 @dataclass
@@ -48,9 +43,10 @@ class Bracket:
     line: Callable[[float], State]
     low: float
     high: float
-    low_miss: Miss | None = None  # None while only presumed
-    high_miss: Miss | None = None
-    straight: bool = False  # whether the end state is linear in the start, across the bracket
+    low_miss: float | None = None  # None while only presumed
+    high_miss: float | None = None
+    estimate: float = math.nan  # of the root, from the sizes of the misses
+    settled: bool = False
 
     def ends(self) -> tuple[State, State]:
         return self.line(self.low), self.line(self.high)
@@ -82,7 +78,7 @@ class _Bisection:
         self.horizon = _HORIZON / growth if growth and problem.foresee else 1.0
         self.history: list[Trial] = []
         self.size = [0.0] * len(problem.variables)
-        self.low_side = -1
+        self.rising = True
         self.hop = 1 / 16
 
     def start(self, value: float) -> State:
@@ -91,38 +87,37 @@ class _Bisection:
     def solve(self) -> Solution:
         bracket = self.find_bracket()
         self.measure(*bracket.ends())
+        self.close(0.0, bracket, self.history, early=True)
+        if bracket.settled:
+            state = np.array([self.start(bracket.estimate)])
+            # On an unstable arc, rounding alone can spoil a path that is shot in one go.
+            with suppress(SolverError):
+                if (solution := self.solution(np.zeros(1), state)).residual <= 10 * _SETTLED:
+                    return solution
+
         marks: list[Mark] = []
         s, restarts = 0.0, -1
         while s < 1:
-            restarts += 1
             self.close(s, bracket, self.history if s == 0 else None)
-            mark = Mark(s, *bracket.ends(), span=(bracket.low, bracket.high))
-            if bracket.straight:
-                assert bracket.low_miss and bracket.high_miss
-                marks += [mark, Mark(1.0, bracket.low_miss.end or [], bracket.high_miss.end or [])]
-            else:
-                marks += [mark, *self.carry(mark)]
+            marks.append(Mark(s, *bracket.ends(), span=(bracket.low, bracket.high)))
+            marks += self.carry(marks[-1])
             s, low, high, _ = marks[-1]
-            bracket = Bracket(_chord(low, high), 0.0, 1.0)
+            bracket, restarts = Bracket(_chord(low, high), 0.0, 1.0), restarts + 1
+        return self.solution(*self.thread(marks), restarts)
 
-        nodes, states = self.thread(marks)
-        path = self.problem.trace(self.flow.backend.name, nodes, states)
-        return Solution(
-            self.problem, path, "bisection", self.flow.backend.name, tuple(self.history), restarts
-        )
+    def solution(self, nodes: Array, states: Array, restarts: int = 0) -> Solution:
+        backend = self.flow.backend.name
+        path = self.problem.trace(backend, nodes, states)
+        return Solution(self.problem, path, "bisection", backend, tuple(self.history), restarts)
 
-    def shoot(self, s: float, y: State) -> Miss:
+    def shoot(self, s: float, y: State) -> float:
+        """The miss. It is infinite where only its sign is known, and NaN where not even that is."""
         foresee = self.problem.foresee
-        s, y = self.flow.run(s, y, 1.0, None, foresee and self.decided, self.horizon)
-        if foresee and s < 1 and (side := foresee(s, y)):
-            return Miss(side)
+        s, y = self.flow.run(s, y, 1.0, None, foresee, self.horizon)
+        if s == 1:
+            return self.end_miss(y)
         # A shot that blew up shows by its last state which way it went.
-        by = self.end_miss(y)
-        return Miss(0 if math.isnan(by) else 1 if by > 0 else -1, y if s == 1 else None, by)
-
-    def decided(self, s: float, y: State) -> bool:
-        # So near the end, a shot is worth finishing for the size of its miss.
-        return s < 0.999 and self.problem.foresee(s, y) != 0  # type: ignore[misc]
+        return (foresee and foresee(s, y)) or self.end_miss(y) * math.inf
 
     def end_miss(self, y: State) -> float:
         return self.problem.model.end.miss(y, self.problem.values)[0]
@@ -135,8 +130,8 @@ class _Bisection:
         pair, step = edges, high - low
         for attempt in range(100):
             (low, low_miss), (high, high_miss) = sorted(pair, key=lambda edge: edge[0])
-            if low_miss.side * high_miss.side < 0:
-                self.low_side = low_miss.side
+            if (low_miss <= 0 < high_miss) or (high_miss <= 0 < low_miss):
+                self.rising = high_miss > 0
                 return Bracket(self.start, low, high, low_miss, high_miss)
             self.deadline.check()
             side = attempt % 2
@@ -148,17 +143,20 @@ class _Bisection:
             f" {edges[0][0]:.2g} and {edges[1][0]:.2g} miss on opposite sides"
         )
 
-    def close(self, s: float, bracket: Bracket, history: list[Trial] | None) -> None:
-        """Halve the bracket until it is closed, or until a straight line can finish the job."""
+    def close(
+        self, s: float, bracket: Bracket, history: list[Trial] | None, early: bool = False
+    ) -> None:
+        """Halve the bracket until it is closed, or if `early`, until its root has settled."""
         self.deadline.check()
         width = self.width(*bracket.ends())
-        while width > _CLOSED and not bracket.straight:
+        while width > _CLOSED and not (early and bracket.settled):
             middle = (bracket.low + bracket.high) / 2
             miss = self.shoot(s, bracket.line(middle))
             if history is not None:
-                history.append(Trial(bracket.low, bracket.high, middle, miss.side))
-            bracket.straight = self.in_line(bracket.low_miss, miss, bracket.high_miss)
-            if miss.side == self.low_side:
+                history.append(Trial(bracket.low, bracket.high, middle, 1 if miss > 0 else -1))
+            if early:
+                self.interpolate(bracket, miss)
+            if (miss > 0) != self.rising:
                 bracket.low, bracket.low_miss = middle, miss
             else:
                 bracket.high, bracket.high_miss = middle, miss
@@ -173,24 +171,28 @@ class _Bisection:
             below = bracket.low_miss is None
             x = bracket.low if below else bracket.high
             miss = self.shoot(s, bracket.line(x))
-            if miss.side == self.low_side:
+            if (miss > 0) != self.rising:
                 bracket.low, bracket.low_miss = x, miss
                 bracket.high += 0 if below else step
             else:
                 bracket.high, bracket.high_miss = x, miss
                 bracket.low -= step if below else 0
-            if bracket.low_miss and bracket.high_miss:
+            if bracket.low_miss is not None and bracket.high_miss is not None:
                 return self.close(s, bracket, None)
             step *= 2
         raise SolverError(f"lost the bracket at t = {self.flow.clock.time(s):.6g}")
 
-    def in_line(self, low: Miss | None, middle: Miss, high: Miss | None) -> bool:
-        if not (low and high and low.end and middle.end and high.end):
-            return False
-        return all(
-            abs(c - a) <= _NEAR * size and abs(a - 2 * b + c) <= _STRAIGHT * size
-            for a, b, c, size in zip(low.end, middle.end, high.end, self.size, strict=True)
-        )
+    def interpolate(self, bracket: Bracket, middle: float) -> None:
+        """Estimate the root from the misses at the bracket's ends and its middle."""
+        low, high, width = bracket.low_miss, bracket.high_miss, bracket.high - bracket.low
+        assert low is not None and high is not None
+        slope, bend = high - low, 2 * (low - 2 * middle + high)
+        if abs(bend) < 0.1 * abs(slope) < math.inf:
+            value, bend = middle / slope, bend / slope
+            shift = -2 * value / (1 + math.sqrt(1 - 4 * bend * value))
+            previous, bracket.estimate = bracket.estimate, bracket.low + (0.5 + shift) * width
+            change = abs(bracket.estimate - previous)
+            bracket.settled = max(change * abs(slope) / width, change) <= _SETTLED * max(self.size)
 
     def carry(self, mark: Mark) -> Iterator[Mark]:
         """Take both ends forward until the bracket is open, in hops that each widen it but little."""
@@ -205,11 +207,13 @@ class _Bisection:
                 if self.hop < 1e-13:
                     raise SolverError(f"the shots part abruptly at t = {self.flow.clock.time(s):g}")
                 continue
+            size = self.size
             self.measure(new_low, new_high)
             if self.width(new_low, new_high) < _CLOSED / 4:
+                self.size = size
                 # Ends that draw together would merge, and the chord lose its direction.
                 if self.width(low, high) > _OPEN:
-                    self.hop /= 2
+                    self.hop = (end - s) / 2
                     continue
                 low, high = map(_chord(low, high), _WIDER)
                 yield Mark(s, low, high, _WIDER)
@@ -232,7 +236,7 @@ class _Bisection:
         # A variable may happen not to vary along the chord, so the others have some say.
         return max(min(gaps), 1e-5 * max(gaps)) / self.flow.backend.tolerance if gaps else 0.0
 
-    def thread(self, marks: list[Mark]) -> tuple[np.ndarray, np.ndarray]:
+    def thread(self, marks: list[Mark]) -> tuple[Array, Array]:
         """The solution's state at each mark, from the root on the last chord backwards."""
         below, above = self.end_miss(marks[-1].low), self.end_miss(marks[-1].high)
         share = below / (below - above) if below != above else 0.5
@@ -241,7 +245,7 @@ class _Bisection:
             states.setdefault(s, _chord(low, high)(share))
             share = first + share * (last - first)
         states[0.0] = self.start(states[0.0][self.index])
-        nodes = sorted(states)[:-1]
+        nodes = sorted(states.keys() - {1.0})
         return np.array(nodes), np.array([states[s] for s in nodes])
 
 

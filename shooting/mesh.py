@@ -64,7 +64,7 @@ def split_nodes(nodes: Array, growth: Array, backend: str) -> Array:
 
 
 def _require_affordable(segments: float, backend: str) -> None:
-    most = get_backend(backend).max_growth
+    most = get_backend(backend).max_segments
     if not segments <= most:
         raise SolverError(f"it would take {segments:.3g} segments, and the budget is {most:,.0f}")
 

@@ -19,8 +19,8 @@ from shooting.solution import Solution
 
 METHODS = ("auto", "bisection", "multiple", "exact")
 
-# Up to this many e-folds, bisection needs a few restarts at most, and `auto` prefers it.
-_QUICK_GROWTH = 70
+# Up to this many e-folds, bisection is quick on every back end, and `auto` prefers it.
+_QUICK_GROWTH = 30
 
 
 def solve(

@@ -6,7 +6,10 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import settings
 
+from hamiltonian import BackendUnavailableError
+from hamiltonian.backends import get_backend
 from hamshoot.cli import run
+from tests.julia import pretend_julia
 
 # The suite runs one process per core; threads inside each would only compete.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -20,6 +23,30 @@ def backend(request):
     if not find_spec(request.param):
         pytest.skip(f"{request.param} is not installed")
     return request.param
+
+
+@pytest.fixture(params=["scipy", "heyoka", "stand-in", "julia"])
+def every_backend(request, tmp_path):
+    """Adds diffeqpy: on a stand-in, and on real Julia where that is installed."""
+    if request.param == "stand-in":
+        with pretend_julia(tmp_path):
+            yield "diffeqpy"
+        return
+    name = "diffeqpy" if request.param == "julia" else request.param
+    try:
+        get_backend(name)
+    except BackendUnavailableError as error:
+        if name == "diffeqpy" and os.environ.get("HAMSHOOT_REQUIRE_JULIA"):
+            raise
+        pytest.skip(str(error))
+    yield name
+
+
+@pytest.fixture
+def heyoka():
+    """For cases that SciPy would take minutes over."""
+    pytest.importorskip("heyoka")
+    return "heyoka"
 
 
 @pytest.fixture

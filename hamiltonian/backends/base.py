@@ -40,7 +40,9 @@ class Integrator(Protocol):
 class Backend(Protocol):
     name: str
     tolerance: float  # the relative error of a step
-    max_growth: float  # the budget: how many e-folds of instability a solver may take on
+    # The budgets: how many e-folds of known instability, and how many segments, a solve may take on.
+    max_growth: float
+    max_segments: int
 
     def bind(self, piece: Piece, constants: Sequence[float], settings: Settings) -> Integrator:
         """An integrator for these constants. Whatever is compiled is kept with the piece."""

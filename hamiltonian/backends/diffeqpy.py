@@ -25,7 +25,8 @@ MAX_STEPS = 100_000
 class DiffEq:
     name = "diffeqpy"
     tolerance = 1e-13
-    max_growth = 7e3
+    max_growth = 2.5e3
+    max_segments = 10_000
 
     def __init__(self) -> None:
         self._ode = load_ode()

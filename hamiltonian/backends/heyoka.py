@@ -27,19 +27,21 @@ _OUT_OF_STEPS = hy.taylor_outcome.step_limit.value
 _STEPPED = hy.taylor_outcome.success.value
 _AT_LIMIT = hy.taylor_outcome.time_limit.value
 
+_LOCAL = threading.local()  # an integrator has state, so each thread compiles its own
+
 
 class Heyoka:
     name = "heyoka"
     tolerance = 2.0**-52
     max_growth = 2.5e5
+    max_segments = 100_000
 
     def __init__(self) -> None:
         # It warns, on standard output, of overflows and of roots at the end of the span.
         hy.set_logger_level_critical()
-        self._local = threading.local()  # an integrator has state, so each thread has its own
 
     def bind(self, piece: Piece, constants: Sequence[float], settings: Settings) -> Integrator:
-        compiled = vars(self._local).setdefault("compiled", WeakKeyDictionary())
+        compiled = vars(_LOCAL).setdefault("compiled", WeakKeyDictionary())
         scaled = settings.scale != 1
         variants = compiled.setdefault(piece, {})
         if scaled not in variants:
@@ -84,6 +86,12 @@ class _Taylor:
         self.state, self.pars = self.integrator.state, self.integrator.pars
         self.count = count  # heyoka drops unused parameters from the end, so `pars` may be shorter
         self.user: _Bound | None = None
+        self.offsets = [0.0] * count
+
+    def set_offsets(self, offsets: list[float]) -> None:
+        self.offsets = offsets
+        for guard in self.guard_of.values():
+            self.pars[guard] = offsets[guard]
 
 
 def _convert(node: sympy.Expr, known: dict[sympy.Expr, Any]) -> Any:
@@ -110,7 +118,8 @@ class _Bound:
     def __init__(self, taylor: _Taylor, constants: Sequence[float], settings: Settings) -> None:
         self.taylor = taylor
         self.values = [*constants, settings.scale][: max(0, len(taylor.pars) - taylor.count)]
-        self.max_step, self.scale, self.vetted = settings
+        self.max_step, self.scale, vetted = settings
+        self.ladder = _LADDER if taylor.guard_of and not vetted else []
 
     def __call__(
         self, s: float, y: list[float], end: float, offsets: list[float], steps: list[Step] | None
@@ -120,21 +129,21 @@ class _Bound:
             self._take_over()
         if scale != 1:
             y, offsets = [x / scale for x in y], [x / scale for x in offsets]
-        if taylor.guard_of:
-            taylor.pars[: taylor.count] = offsets[: len(taylor.pars)]
-            taylor.integrator.reset_cooldowns()
-        advance = self._propagate if steps is None else self._step_by_step
-        stops = [s + h for h in _LADDER if s < s + h < end] if offsets and not self.vetted else ()
-        for stop in (*stops, end):
-            s, y, why = advance(s, y, stop, steps)
-            if why != REACHED:
-                break
+        if offsets != taylor.offsets:
+            taylor.set_offsets(offsets)
+
+        advance, why = self._propagate if steps is None else self._step_by_step, REACHED
+        for h in self.ladder:
+            if why == REACHED and s < s + h < end:
+                s, y, why = advance(s, y, s + h, steps)
+        if why == REACHED:
+            s, y, why = advance(s, y, end, steps)
         return s, y if scale == 1 else [x * scale for x in y], why
 
     def sweep(self, s: Array, y: Array, end: Array) -> Array:
         self._take_over()
         integrator, state = self.taylor.integrator, self.taylor.state
-        self.taylor.pars[: self.taylor.count] = 0
+        self.taylor.set_offsets([0.0] * self.taylor.count)
         rows, arrived = y / self.scale, hy.taylor_outcome.time_limit
         for row, start, stop in zip(rows, s.tolist(), end.tolist(), strict=True):
             integrator.time = start

@@ -23,7 +23,8 @@ _BATCH_TOLERANCE = 2.5e-14  # about the least that SciPy accepts
 class SciPy:
     name = "scipy"
     tolerance = 1e-13
-    max_growth = 7e3
+    max_growth = 2.5e3
+    max_segments = 10_000
 
     def bind(self, piece: Piece, constants: Sequence[float], settings: Settings) -> Integrator:
         return _Bound(piece, constants, settings)

@@ -15,7 +15,7 @@ from hamiltonian.flow import Flow
 from hamiltonian.problem import Problem
 from hamiltonian.swimmer import model as symbols
 from hamiltonian.swimmer.exact import forms
-from hamiltonian.swimmer.optimum import optimal_start
+from hamiltonian.swimmer.optimum import CRITICAL_ALPHA, optimal_start, switch_times
 from hamiltonian.swimmer.parameters import X0_WORDS, checked
 from hamiltonian.system import Regime, Tangents
 from hamiltonian.trajectory import Trajectory, times_within
@@ -86,20 +86,25 @@ class Swimmer(Problem):
     def bracket(self) -> tuple[float, float]:
         if self.x0 == "free":
             return 0.0, 1.0
-        if self.x0 == "optimal":  # q(0) vanishes with ε
-            return -0.01 * self.epsilon * self.beta, self.epsilon * self.beta
+        if self.x0 == "optimal" and self.alpha < CRITICAL_ALPHA:
+            # To first order in ε, q(0) = εbv/2 with b and v those of the limit at t1.
+            u = math.sqrt(1 - switch_times(self.alpha)[0])
+            leading = self.epsilon * self.beta * (u - self.beta / (8 * u * u)) / 2
+            return 0.95 * leading, 1.05 * leading
         return -self.beta, (1 + self.epsilon) * self.beta
 
-    def foresee(self, s: float, y: list[float]) -> int:  # type: ignore[override]
-        """The ball never turns back once past q_max and rising, or below zero and falling."""
+    def foresee(self, s: float, y: list[float]) -> float:  # type: ignore[override]
         (q, p), u = y, 1 - s
         b = self.beta * u
-        if p > 0:
-            return q > (1 + self.epsilon) * b
-        # Nor does it swim again after it falls behind the edge b, if it is then bound to drift to
-        # below zero. A near miss is left to run, since its size is of use.
-        behind = q < b * (1 + 1e-15) and 4 * u * p < -self.beta
-        return -(q < 0 or (behind and q + (2 * p - u * u) * u * u < -1e-3 * b))
+        if q < 0:
+            return -math.inf if p < 0 else 0  # below zero and falling, the ball never turns back
+        if p > 0 and q > (1 + self.epsilon) * b:
+            return math.inf  # nor past q_max and rising
+        adrift = q + (2 * p - u * u) * u * u  # q(1), if it only drifted from here on
+        # Once it has fallen behind the edge b, a ball that is near the solution does only drift.
+        if q < b * (1 + 1e-15) and 4 * u * p < -self.beta:
+            return adrift
+        return math.inf if adrift > 0 else 0  # swimming can only add to that
 
     def growth(self) -> float:
         return 2 / 3 * math.sqrt(8 / (self.epsilon * self.beta)) if self.epsilon else math.inf

@@ -54,8 +54,9 @@ def command(
         raise InputError("there is nothing to scan; give values, such as --alpha 1e-4:0.1:50:log")
     counts = {name: count(name, text) for name, text in texts.items()}
     require_size(counts)
-    if plot and sum(n > 1 for n in counts.values()) > 2:
-        raise InputError("--plot draws one or two parameters; fix the others, or leave it out")
+    varied = sum(n > 1 for n in counts.values())
+    if plot and not points and varied not in (1, 2):
+        raise InputError(f"--plot needs one or two parameters with several values; got {varied}")
     grid = {
         k: values(k, text) if counts[k] > 1 else values(k, text)[0] for k, text in texts.items()
     }

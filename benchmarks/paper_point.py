@@ -1,0 +1,103 @@
+"""One solve at the paper's point, α ≈ 0.001 and ε = 0.1, with a new α each time."""
+
+import statistics
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from benchmarks import peers
+from benchmarks.measure import fresh, table, timed
+
+EPSILON = 0.1
+
+
+def by_hamshoot(backend: str, alpha: float) -> Callable[[], Any]:
+    from hamiltonian import Swimmer
+    from shooting import solve
+
+    solution = solve(Swimmer(alpha, EPSILON), "bisection", backend)
+    return lambda: list(solution(peers.TIMES).values())
+
+
+def by_collocation(nodes: int, informed: bool, alpha: float) -> Callable[[], Any]:
+    u = np.linspace(0, 1, nodes)
+    guess = peers.limit_guess(alpha, u) if informed else np.zeros((2, nodes))
+    result = peers.collocation(alpha, EPSILON, u, guess)
+    if not result.success:
+        raise RuntimeError(result.message)
+    return partial(peers.sampled, result)
+
+
+def by_textbook(alpha: float) -> Callable[[], Any]:
+    return partial(peers.textbook(alpha, EPSILON), peers.TIMES)
+
+
+def first_call(backend: str) -> None:
+    if backend == "heyoka, no disk cache":
+        import heyoka
+
+        heyoka.llvm_state.set_diskcache_enabled(False)
+    if backend == "solve_bvp":
+        by_collocation(100, True, 1e-3)
+    else:
+        by_hamshoot(backend.split(",")[0], 1e-3)
+
+
+def main() -> None:
+    from hamiltonian import BackendUnavailableError, Swimmer
+    from shooting import solve
+
+    alphas = 1e-3 * (1 + np.linspace(-0.02, 0.02, 200))
+    starts = [
+        (nodes, informed) for nodes in (10, 30, 100, 200, 300, 500) for informed in (False, True)
+    ]
+    trials = {s: sum(timed(by_collocation, *s, alpha)[0] for alpha in alphas[::10]) for s in starts}
+    best = min(trials, key=trials.__getitem__)
+    print(
+        f"solve_bvp is fastest from {best[0]} nodes and {'the ε = 0' if best[1] else 'a zero'} guess.\n"
+    )
+
+    solvers: dict[str, tuple[Callable[[float], Callable[[], Any]], int]] = {}
+    for backend, every in (("heyoka", 1), ("scipy", 40), ("diffeqpy", 40)):
+        try:
+            by_hamshoot(backend, 2e-3)
+            solvers[f"bisection on {backend}"] = partial(by_hamshoot, backend), every
+        except BackendUnavailableError as error:
+            print(f"Skipped: {error}\n")
+    solvers["solve_bvp"] = partial(by_collocation, *best), 1
+    solvers["textbook bisection"] = by_textbook, 40
+
+    # The solvers take turns in blocks, so that a change in the machine's speed hits all alike.
+    runs: dict[str, list[tuple[float, float, Any]]] = {name: [] for name in solvers}
+    for block in np.split(alphas, 5):
+        for name, (solver, every) in solvers.items():
+            runs[name] += [(alpha, *timed(solver, alpha)) for alpha in block[::every]]
+    exact = {
+        a: np.array(list(solve(Swimmer(a, EPSILON), "exact")(peers.TIMES).values())) for a in alphas
+    }
+    median = {name: statistics.median(run[1] for run in runs[name]) for name in runs}
+    rows = []
+    for name, seconds in median.items():
+        errors = np.array([np.abs(path() - exact[alpha]) for alpha, _, path in runs[name]])
+        rows.append(
+            [
+                name,
+                1e3 * seconds,
+                median["solve_bvp"] / seconds,
+                errors[:, 0, 0].max(),
+                errors.max(),
+            ]
+        )
+    table(
+        ["solver", "median ms", "speed over solve_bvp", "error in q′(0)", "error in q′, p′"], rows
+    )
+
+    names = ["heyoka, no disk cache", "heyoka"] * ("bisection on heyoka" in solvers)
+    rows = [[n, *fresh("paper_point", "first_call", n)[1:]] for n in (*names, "scipy", "solve_bvp")]
+    table(["new process", "seconds to the first result", "peak MB"], rows)
+
+
+if __name__ == "__main__":
+    main()

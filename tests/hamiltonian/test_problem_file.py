@@ -1,0 +1,75 @@
+import pickle
+
+import pytest
+
+from hamiltonian import InputError, load_problem
+from shooting import solve
+from tests.reference import EXAMPLES
+
+TROESCH = (EXAMPLES / "troesch.toml").read_text()
+
+
+@pytest.fixture
+def load(tmp_path):
+    def from_text(text, encoding="utf-8"):
+        path = tmp_path / "troesch.toml"
+        path.write_bytes(text.encode(encoding))
+        return load_problem(path)
+
+    return from_text
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("newline", ["\r\n", "\r"])
+def test_the_way_it_is_saved_changes_nothing(load, encoding, newline):
+    assert load(TROESCH.replace("\n", newline), encoding).describe() == load(TROESCH).describe()
+
+
+@pytest.mark.parametrize("name", ["lambda", "gamma", "E", "I", "S", "N", "pi", "cosh", "self"])
+def test_any_name_is_an_ordinary_parameter(load, name):
+    problem = load(TROESCH.replace("k*q", f"{name}*q").replace("k = 20", f"{name} = 1"))
+    solution = solve(pickle.loads(pickle.dumps(problem.replace(**{name: 5}))))
+    assert solution.start["p"] == pytest.approx(0.045750461406318740, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("hamiltonian =", "hamiltonain =", "unknown key 'hamiltonain'; did you mean 'hamiltonian'"),
+        ("k*q", "kk*q", "in the Hamiltonian: unknown symbol 'kk'; did you mean 'k'"),
+        ("q = 1", "", "need 2 conditions, but start has 1 and end has 0; add 1"),
+        ("q = 1", "q = 1\np = 0", "remove 1"),
+        ("q = 1", "Q = 1", "under end: unknown variable 'Q'; did you mean 'q'"),
+        ("q = 1", "q = [1]", "expected a number or a formula"),
+        ("q = 1", "q = 1\n[guess]\nq = 'p'", "involves p"),
+        ("[0, 1]", "[1, 0]", "from low to high"),
+        ("[0, 1]", "3", "interval must be a list"),
+        ("interval = [0, 1]", "", r"given as \[start, end\]"),
+        ('["p"]', '["p", "r"]', "1 coordinates and 2 momenta"),
+        ('["p"]', '["q"]', "used twice"),
+        ('momenta = ["p"]', "", "needs momenta"),
+        ("k = 20", "k = nan", "k must be a finite number"),
+        ("k = 20", "k = 20\nt = 1", "stands for time"),
+        ("k = 20", "k = 20 20", "not valid TOML.*line 8"),
+        ("cosh(k*q)", "heaviside(q - 1/2)", "jumps across"),
+        ("interval", 'lagrangian = "q"\ninterval', "exactly one of"),
+        ("interval", "format = 2\ninterval", "upgrade"),
+        ("interval", "#" * 100_000 + "\ninterval", "larger than the limit"),
+        ("[0, 1]", "[" * 5000 + "]" * 5000, "nested too deeply"),
+    ],
+    ids=lambda item: item[:20],
+)
+def test_a_mistake_is_named(load, old, new, message):
+    with pytest.raises(InputError, match=message):
+        load(TROESCH.replace(old, new))
+
+
+def test_definitions_cannot_multiply_without_bound(load):
+    chain = "\n".join(f'd{i + 1} = "sin(d{i}) + cos(d{i})"' for i in range(40))
+    with pytest.raises(InputError, match="more than 5,000 terms"):
+        load(f'{TROESCH}\n[definitions]\nd0 = "q"\n{chain}')
+
+
+def test_a_legacy_code_page_is_not_guessed(load):
+    with pytest.raises(InputError, match="line 1: not UTF-8 text"):
+        load(f"# café\n{TROESCH}", "cp1252")

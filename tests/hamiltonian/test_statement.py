@@ -1,0 +1,112 @@
+import math
+
+import numpy as np
+import pytest
+import sympy
+from hypothesis import given
+from hypothesis import strategies as st
+
+from hamiltonian import InputError, Swimmer, from_equations, from_hamiltonian, from_lagrangian
+from shooting import solve
+from tests.reference import U
+
+SWIMMER = "2*sqrt(2*alpha*(1-t))*abs(q_dot + 1) + q**2"
+T = np.linspace(0, 1, 401)
+
+
+@pytest.mark.parametrize("epsilon", [0.1, 1e-4])
+def test_the_swimmer_as_a_lagrangian(backend, epsilon):
+    values = {"alpha": 1e-3, "epsilon": epsilon}
+    own = solve(from_lagrangian(SWIMMER, ["q"], interval=U, parameters=values), backend=backend)
+    built_in = solve(Swimmer(**values, x0="free"), "exact")
+    assert own(T)["q"] == pytest.approx(built_in(T)["p"], abs=1e-8)
+    assert own.switch_times == pytest.approx(built_in.switch_times, abs=1e-8)
+    assert own.cost == pytest.approx(built_in.cost, abs=1e-10)
+    assert own.sample(T)["q_dot"] == pytest.approx(built_in.velocity(T) - 1, abs=1e-6)
+
+
+def test_the_papers_hamiltonian_as_printed_in_sympy():
+    q, p, t, alpha, eps = sympy.symbols("q p t alpha eps")
+    b = 2 * sympy.sqrt(2 * alpha * (1 - t))
+    h = -((abs(q) - b) ** 2) / (2 * eps * b) * sympy.Heaviside(abs(q) - b) + q + p**2
+    ends = {"start": {p: 0.2747183675462382}, "end": {q: 0}}
+    problem = from_hamiltonian(h, [q], [p], interval=U, parameters={alpha: 1e-3, eps: 0.1}, **ends)
+    solution = solve(problem)
+    assert solution.start["q"] == pytest.approx(0.00357057417168, abs=1e-11)
+    assert solution.switch_times == pytest.approx([0.2411619728, 0.9108210261], abs=1e-9)
+
+
+TWO_KINKS = from_lagrangian(
+    "abs(2*q_dot - a) + 3*max(q_dot - t, 0) + q_dot^2/2", ["q"], interval=U, parameters={"a": 0}
+)
+
+
+@given(st.floats(-6, 9), st.floats(-2, 2), st.sampled_from([0, 0.25, 1]))
+def test_with_several_kinks_the_velocity_still_maximises(p, a, t):
+    v = np.linspace(-8, 8, 160_001)
+    z, y = 2 * v - a, v - t
+    regularised = abs(z) + 0.05 * z**2 + 1.5 * (y + abs(y) + 0.05 * y**2) + v**2 / 2
+    problem = TWO_KINKS.replace(a=a)
+    velocity = problem.model.formulas(*problem.model.system.field).at(t, [0, p], problem.values)[0]
+    assert velocity == pytest.approx(v[(p * v - regularised).argmax()], abs=1e-4)
+
+
+def test_a_smooth_lagrangian_with_coupled_velocities():
+    # In the normal modes x + y and x − y, the frequencies are 1 and √3.
+    problem = from_lagrangian(
+        "(x_dot^2 + x_dot*y_dot + y_dot^2)/2 - 3*(x^2 + y^2)/4",
+        ["x", "y"],
+        interval=U,
+        start={"x": 0, "y": 0},
+        end={"x": 1, "y": 0},
+    )
+    path, root = solve(problem)(T), math.sqrt(3)
+    assert path["x"] + path["y"] == pytest.approx(np.sin(T) / math.sin(1), abs=1e-11)
+    assert path["x"] - path["y"] == pytest.approx(np.sin(root * T) / math.sin(root), abs=1e-11)
+
+
+def test_an_end_on_a_line_is_met_at_right_angles():
+    ends = {"start": {"x": 0, "y": 0}, "end": {"y": "5 - 2*x"}}
+    solution = solve(from_lagrangian("x_dot^2 + y_dot^2", ["x", "y"], interval=U, **ends))
+    assert (solution.end["x"], solution.end["y"], solution.cost) == pytest.approx((2, 1, 5))
+
+
+def test_a_condition_on_a_velocity():
+    problem = from_lagrangian("q_dot^2 - q^2", ["q"], interval=U, start={"q": 0, "q_dot": 1})
+    assert solve(problem).end["q"] == pytest.approx(math.sin(1))
+
+
+@pytest.mark.parametrize(
+    ("lagrangian", "reason"),
+    [
+        ("sqrt(1 + x_dot^2) + y_dot^2", "must be quadratic"),
+        ("abs(x_dot^2 - 1) + y_dot^2", "linear in one velocity"),
+        ("abs(x_dot + y_dot)", "linear in one velocity"),
+        ("x_dot*abs(x_dot) + y_dot^2", "depends on a velocity"),
+        ("abs(x_dot) + x_dot*y_dot + y_dot^2", "multiplied by another velocity"),
+        ("x_dot^2 + y_dot", "do not determine"),
+        ("(t - 1/2)*abs(x_dot) + y_dot^2", "not convex in x_dot"),
+        ("x_dot^2 + y_dot^2 + p_x", "involves a momentum"),
+    ],
+)
+def test_a_lagrangian_that_cannot_be_transformed_says_why(lagrangian, reason):
+    with pytest.raises(InputError, match=reason):
+        from_lagrangian(lagrangian, ["x", "y"], interval=U)
+
+
+def test_kinks_need_a_positive_epsilon():
+    with pytest.raises(InputError, match="epsilon must be positive"):
+        TWO_KINKS.replace(epsilon=0)
+
+
+def test_piecewise_and_a_sign_of_a_parameter():
+    t, k = sympy.symbols("t k")
+    rate = sympy.Piecewise((2, (t > 0.2) & (t < 0.5)), (0, True)) + sympy.sign(k)
+    problem = from_equations({"y": rate}, interval=U, parameters={"k": 0}, start={"y": 0})
+    assert [solve(problem.replace(k=k)).end["y"] for k in (0, -2)] == pytest.approx([0.6, -0.4])
+
+
+def test_a_parameter_that_makes_the_equations_undefined():
+    problem = from_equations({"y": "y/k"}, interval=U, parameters={"k": 0}, start={"y": 1})
+    with pytest.raises(InputError, match="1/k is not a finite real number at k = 0"):
+        solve(problem)
