@@ -55,9 +55,8 @@ def main() -> None:
     ]
     trials = {s: sum(timed(by_collocation, *s, alpha)[0] for alpha in alphas[::10]) for s in starts}
     best = min(trials, key=trials.__getitem__)
-    print(
-        f"solve_bvp is fastest from {best[0]} nodes and {'the ε = 0' if best[1] else 'a zero'} guess.\n"
-    )
+    guess = "the ε = 0 solution" if best[1] else "zero"
+    print(f"solve_bvp is fastest from {best[0]} nodes, with {guess} as its guess.\n")
 
     solvers: dict[str, tuple[Callable[[float], Callable[[], Any]], int]] = {}
     for backend, every in (("heyoka", 1), ("scipy", 40), ("diffeqpy", 40)):

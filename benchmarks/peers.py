@@ -28,6 +28,7 @@ def limit_guess(alpha: float, u: np.ndarray) -> np.ndarray:
     )
 
 
+@np.errstate(all="ignore")
 def collocation(alpha: float, epsilon: float, u: np.ndarray, guess: np.ndarray) -> Any:
     """solve_bvp in u = √(1 − t), with analytic Jacobians."""
     beta, x0 = math.sqrt(8 * alpha), optimum(alpha)[2]

@@ -45,7 +45,7 @@ def figure5(
     axes.set_title(rf"$\alpha={alpha:g}$, $\varepsilon={epsilon:g}$", loc="right", pad=4)
 
     b, top = swimmer.b, swimmer.q_max
-    axes.text(0.33, 0.25 * b(0), "drift", ha="center")
+    axes.text(0.33, 0.25 * swimmer.beta, "drift", ha="center")
     axes.text(0.6, 0.06, "abyss", ha="right", transform=axes.transAxes)
     axes.text(0.97, 0.92, "abyss", ha="right", transform=axes.transAxes)
     arrow = {"arrowstyle": "-", "lw": 0.6, "shrinkA": 1, "shrinkB": 0}

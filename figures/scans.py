@@ -86,7 +86,7 @@ def _place(axes: Axes, side: str, name: str, values: Array) -> Array:
         axes.set(**{f"{side}ticks": range(len(words)), f"{side}ticklabels": words})
         return np.array([words.index(value) for value in values], float)
     distinct = np.unique(values[values > 0])
-    # The odd zero or negative value among many decades is a failed point or a limit; it goes on the edge.
+    # One value ≤ 0 among many decades is a failed point or a limit; it goes on the edge.
     wide = (
         len(distinct) > 2
         and distinct[-1] > 30 * distinct[0]
@@ -123,7 +123,7 @@ def _map(
         image: Any = axes.pcolormesh(*edges, cells, rasterized=True)
     else:
         image = axes.scatter(x, y, c=values, s=12, rasterized=True)
-    axes.plot(x[failed], y[failed], **_FAILED | {"ms": 3, "mew": 0.7})
+    axes.plot(x[failed], y[failed], "x", color=RED, ms=3, mew=0.7)
     axes.set_title(label(name), pad=4)
     figure.colorbar(image, ax=axes, pad=0.03).ax.tick_params(labelsize=8)
 

@@ -139,7 +139,7 @@ def panels(
     widths: Sequence[float] | None = None,
     columns: int | None = None,
 ) -> tuple[Plot, list[Axes]]:
-    """Rows of panels, by default one. One panel fills a column; several a page, and are lettered."""
+    """Panels, by default in one row. One fills a column; several fill a page, with letters."""
     columns = columns or count
     rows = -(-count // columns)
     figure = Plot(figsize=(COLUMN if count == 1 else PAGE, rows * height))

@@ -151,11 +151,12 @@ class Flow:
     def constants(self, regime: Regime) -> list[float]:
         return self.system.piece(regime, self.tangents).constants_at(self.values)
 
-    def grazes(self, regime: Regime, s: float, y: list[float], noise: float) -> bool:
-        """Whether the state is on the edge of a regime, to within a relative `noise`."""
-        stage = self._stage(regime)
-        g, count = stage.guards(s, y, stage.constants), self._count
-        return any(g[i] <= noise * g[count + i] + 2 * self._floor for i in range(count) if g[i])
+    def grazes(self, regime: Regime, surfaces: int, s: float, y: list[float], noise: float) -> bool:
+        """Whether the state is on one of some surfaces (given as bits), to a relative `noise`."""
+        stage, count = self._stage(regime), self._count
+        g = stage.guards(s, y, stage.constants)
+        chosen = (i for i in range(count) if surfaces >> i & 1)
+        return any(g[i] <= noise * g[count + i] + 2 * self._floor for i in chosen)
 
     def _stage(self, regime: Regime) -> _Stage:
         if regime not in self._stages:

@@ -111,19 +111,19 @@ class Integrated(Trajectory):
             wrong = ~(defect <= _MAX_DEFECT * self.size[:, None]).all(axis=0)
             wrong |= (guards < -_MAX_DEFECT * (magnitudes + self.size.min())).any(axis=0)
             if wrong.any():
+                t = self.clock.time(s[wrong][0])
                 raise SolverError(
-                    f"the path stops obeying the equations near t = {self.clock.time(s[wrong][0]):g},"
-                    " where they are not smooth; mark the kink with abs, min or max, or try"
-                    " another back end"
+                    f"the path stops obeying the equations near t = {t:g}, where they are not"
+                    " smooth; mark the kink with abs, min or max, or try another back end"
                 )
 
     def _arcs(self, flow: Flow, legs: list[Leg]) -> Iterator[tuple[float, Regime]]:
         """Where each arc starts, and its regime. Visits that only graze a regime do not count."""
         span = self.clock.end - self.clock.start
         current = None
-        for regime, group in groupby(legs, key=lambda leg: leg.regime):
-            visit = list(group)
-            start, end = visit[0].start, visit[-1].end
+        visits = [list(group) for _, group in groupby(legs, key=lambda leg: leg.regime)]
+        for index, visit in enumerate(visits):
+            start, end, regime = visit[0].start, visit[-1].end, visit[0].regime
             if current is not None and flow.system.alike(current, regime):
                 continue
             if self.clock.end - self.clock.time(start) < _LAST_SLIVER * span or start == end:
@@ -131,7 +131,9 @@ class Integrated(Trajectory):
             if end - start < 1e-5:
                 middle = np.array([(start + end) / 2])
                 y = self.states(middle)[:, 0].tolist()
-                if flow.grazes(regime, middle.item(), y, _GRAZE):
+                before, after = visits[max(index - 1, 0)], visits[min(index + 1, len(visits) - 1)]
+                crossed = (regime ^ before[0].regime) | (regime ^ after[0].regime)
+                if flow.grazes(regime, crossed, middle.item(), y, _GRAZE):
                     continue
             current = regime
             yield start, regime

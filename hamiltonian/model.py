@@ -62,7 +62,9 @@ class Model:
         return _formulas(self.variables, self.parameters, expressions)
 
 
-_shared = lru_cache(maxsize=32)(Model)
+@lru_cache(maxsize=32)
+def _shared(*values: Any) -> Model:
+    return Model(*values)
 
 
 @lru_cache(maxsize=32)

@@ -54,8 +54,14 @@ class Problem:
     # right to first order near the solution; where it is not known, it is infinite.
     foresee: Callable[[float, list[float]], float] | None = None
 
-    def __init__(self, model: Model, parameters: Mapping[str, Any], name: str = "problem") -> None:
-        self.model, self.name = model, name
+    def __init__(
+        self,
+        model: Model,
+        parameters: Mapping[str, Any],
+        name: str = "problem",
+        statement: Mapping[str, Any] | None = None,
+    ) -> None:
+        self.model, self.name, self._statement = model, name, dict(statement or {})
         self._parameters = {str(p): finite(str(p), parameters[str(p)]) for p in model.parameters}
         self.values: tuple[float, ...] = tuple(self._parameters.values())
         # Of the requirements, those that need no state can be judged at once.
@@ -79,21 +85,11 @@ class Problem:
 
     def replace(self, /, **changes: Any) -> "Problem":
         """The same problem with other values for some parameters."""
-        return Problem(self.model, self._merged(changes), self.name)
+        return Problem(self.model, self._merged(changes), self.name, self._statement)
 
     def describe(self) -> dict[str, Any]:
-        """The problem in words and numbers, as result files record it."""
-        model = self.model
-        return {
-            "name": self.name,
-            "equations": {str(y): str(f) for y, f in model.equations},
-            "interval": [str(edge) for edge in model.interval],
-            "start": [f"{condition} = 0" for condition in model.start_conditions],
-            "end": [f"{condition} = 0" for condition in model.end_conditions],
-            "guess": {str(y): str(value) for y, value in model.guess},
-            "cost": None if model.running_cost is None else str(model.running_cost),
-            "parameters": dict(self.parameters),
-        }
+        """The problem as it was stated, with the present values. Result files record this."""
+        return {"name": self.name, **self._statement, "parameters": dict(self.parameters)}
 
     @cached_property
     def clock(self) -> Clock:

@@ -41,7 +41,8 @@ def from_equations(equations: Mapping[Any, Any], **details: Unpack[Details]) -> 
     equations = as_table("equations", equations)
     scope = _scope(details, list(equations))
     field = {scope.names[y]: scope.read(f"the equation for {y}", f) for y, f in equations.items()}
-    return _problem(scope, field, details, *_conditions(scope, details))
+    model = _model(scope, field, details, *_conditions(scope, details))
+    return _problem(model, scope, equations=equations, **details)
 
 
 def from_hamiltonian(
@@ -52,7 +53,10 @@ def from_hamiltonian(
     h = scope.read("the Hamiltonian", hamiltonian)
     require_continuous("Hamiltonian", h, set(scope.variables))
     field = hamiltons_equations(h, *_halves(scope.variables))
-    return _problem(scope, field, details, *_conditions(scope, details))
+    model = _model(scope, field, details, *_conditions(scope, details))
+    return _problem(
+        model, scope, hamiltonian=hamiltonian, coordinates=coordinates, momenta=momenta, **details
+    )
 
 
 def from_lagrangian(
@@ -91,7 +95,10 @@ def from_lagrangian(
     scope.definitions |= {str(v): v for v in scope.velocities}
     speeds = {v: field[q] for q, v in zip(qs, scope.velocities, strict=True)}
     cost = sum(p * field[q] for q, p in zip(qs, ps, strict=True)) - h  # L, regularised
-    return _problem(scope, field, details, start, end, cost, speeds, tuple(requirements))
+    model = _model(scope, field, details, start, end, cost, speeds, tuple(requirements))
+    return _problem(
+        model, scope, lagrangian=lagrangian, coordinates=names, momenta=momenta, **details
+    )
 
 
 def _scope(details: Details, variables: Sequence[Any], velocities: Sequence[str] = ()) -> Scope:
@@ -142,7 +149,7 @@ def _natural(
     )
 
 
-def _problem(
+def _model(
     scope: Scope,
     field: Mapping[Symbol, Expr],
     details: Details,
@@ -151,7 +158,7 @@ def _problem(
     cost: Expr | None = None,
     speeds: Mapping[Symbol, Expr] | None = None,
     requirements: tuple[tuple[Expr, str], ...] = (),
-) -> Problem:
+) -> Model:
     def in_state(expression: Expr) -> Expr:
         return expression.xreplace(speeds or {})
 
@@ -177,7 +184,7 @@ def _problem(
         for name, value in as_table("guess", details.get("guess", {})).items()
     )
     surfaces = [scope.read("surfaces", g) for g in as_list("surfaces", details.get("surfaces", ()))]
-    model = Model(
+    return Model(
         equations=tuple(field.items()),
         parameters=scope.parameters,
         interval=(first, last),
@@ -189,4 +196,13 @@ def _problem(
         marked=tuple(map(in_state, surfaces)),
         requirements=requirements,
     )
-    return Problem(model, scope.values, str(details.get("name", "problem")))
+
+
+def _problem(model: Model, scope: Scope, name: str = "problem", **statement: Any) -> Problem:
+    def as_text(entry: Any) -> Any:
+        if isinstance(entry, Mapping):
+            return {str(key): as_text(value) for key, value in entry.items()}
+        return [as_text(item) for item in entry] if isinstance(entry, list | tuple) else str(entry)
+
+    statement.pop("parameters", None)
+    return Problem(model, scope.values, str(name), as_text(statement))

@@ -99,7 +99,7 @@ class System:
         return resolve(self.surfaces[index], self._sides(regime))
 
     def describe(self, regime: Regime) -> str:
-        """The inequalities that hold in a regime, leaving out those that do not affect the field."""
+        """The inequalities that hold in a regime, without those that do not affect the field."""
         bits = [i for i in range(len(self.surfaces)) if not self.alike(regime, regime ^ (1 << i))]
         sides = [(self.surface(regime, i), not regime >> i & 1) for i in bits]
         texts = (_inequality(g, above) for g, above in sides if g.has(TIME, *self.variables))

@@ -185,7 +185,8 @@ class _Bisection:
     def interpolate(self, bracket: Bracket, middle: float) -> None:
         """Estimate the root from the misses at the bracket's ends and its middle."""
         low, high, width = bracket.low_miss, bracket.high_miss, bracket.high - bracket.low
-        assert low is not None and high is not None
+        if low is None or high is None:
+            return
         slope, bend = high - low, 2 * (low - 2 * middle + high)
         if abs(bend) < 0.1 * abs(slope) < math.inf:
             value, bend = middle / slope, bend / slope
@@ -195,7 +196,7 @@ class _Bisection:
             bracket.settled = max(change * abs(slope) / width, change) <= _SETTLED * max(self.size)
 
     def carry(self, mark: Mark) -> Iterator[Mark]:
-        """Take both ends forward until the bracket is open, in hops that each widen it but little."""
+        """Take both ends forward until the bracket is open, in hops that each widen it little."""
         s, low, high, _ = mark
         while s < 1 and (s == mark.s or self.width(low, high) < _OPEN):
             self.deadline.check()

@@ -32,7 +32,8 @@ def follow(origin: Root, target: Problem, backend: str, deadline: Deadline) -> R
         return newton(target, backend, along(origin.path), deadline)
     e_folds = max((abs(math.log(b / a)) for a, b in ways.values() if a * b > 0), default=0)
     step = 1 / max(1, math.ceil(e_folds / math.log(_MAX_FACTOR) - 1e-9))
-    longest, done, last, speeds = step, 0.0, origin, []
+    longest, done, last = step, 0.0, origin
+    speeds: list[tuple[float, float]] = []  # how fast the solution moves, and its size
 
     for _ in range(_MAX_STEPS):
         arrives = done + 1.001 * step >= 1

@@ -60,7 +60,7 @@ def newton(
         if largest <= effort.tolerance:
             return root(current, step)
 
-        # Deuflhard's test: the next correction, by the same Jacobian, must be shorter than this one.
+        # Deuflhard's test: the next correction, by the same Jacobian, must be the shorter one.
         damping = min(1.0, 4 * damping)
         while True:
             deadline.check()

@@ -45,7 +45,8 @@ def scan(
     file, or columns by name. A point that fails has NaN results, and the reason as its `status`.
 
     `jobs` is a number of local processes, and `scheduler` a Dask address or Client. With `out`, a
-    .csv or .nc path, progress is saved on the way and `resume` takes it up. `time_limit` is per point.
+    .csv or .nc path, progress is saved on the way and `resume` takes it up. `time_limit` holds
+    for each point.
     """
     check_request(problem, method, backend, time_limit)
     problem, chosen = _choose(problem, {**(grid or {}), **axes}, points)

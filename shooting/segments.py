@@ -1,6 +1,7 @@
 """The equations of multiple shooting at one iterate, and their linearisation.
 
-The unknowns are the states y_0 … y_N at the nodes. Segment k carries y_k to φ_k, with Φ_k = ∂φ_k/∂y_k:
+The unknowns are the states y_0 … y_N at the nodes. Segment k carries y_k to φ_k, and
+Φ_k = ∂φ_k/∂y_k. The Jacobian is banded:
 
     start conditions      | A              |
     φ_0 − y_1             | Φ_0  −I        |
@@ -133,7 +134,7 @@ class Segments:
         start, total = len(self._a), (count + 1) * n
         column = np.arange(total).reshape(count + 1, n)
         joint = start + column[:-1]
-        blocks = [  # rows, columns and entries
+        blocks: list[tuple[Any, Any, Any]] = [  # rows, columns and entries
             (np.arange(start)[:, None], column[0], self._a),
             (joint[:, :, None], column[:-1, None, :], self.phi[:, :, :n]),
             (joint, column[1:], -1.0),

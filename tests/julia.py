@@ -8,6 +8,12 @@ from unittest.mock import patch
 
 from hamiltonian.backends import _load
 
+PROJECT = """
+[deps]
+PythonCall = ""
+OrdinaryDiffEq = ""
+OrdinaryDiffEqDefault = ""
+"""
 MANIFEST = """
 [[deps.PythonCall]]
 version = "0.9.37"
@@ -26,7 +32,7 @@ def pretend_julia(folder):
         "bin/julia.exe": "",
         "site/juliacall/__init__.py": "",
         "site/juliacall-0.9.37.dist-info/METADATA": "Name: juliacall\nVersion: 0.9.37\n",
-        "env/Project.toml": '[deps]\nPythonCall = ""\nOrdinaryDiffEq = ""\nOrdinaryDiffEqDefault = ""',
+        "env/Project.toml": PROJECT,
         "env/Manifest.toml": MANIFEST,
     }
     for name, text in files.items():

@@ -40,7 +40,7 @@ class Integrator(Protocol):
 class Backend(Protocol):
     name: str
     tolerance: float  # the relative error of a step
-    # The budgets: how many e-folds of known instability, and how many segments, a solve may take on.
+    # The budgets of a solve: e-folds of known instability, and multiple-shooting segments.
     max_growth: float
     max_segments: int
 

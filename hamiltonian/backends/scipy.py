@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.integrate import DOP853
@@ -98,7 +99,7 @@ class _Bound:
 
         max_step = self.settings.max_step / length.max()
         solver = self._solver(field, share, y.ravel(), 1.0, max_step, _BATCH_TOLERANCE)
-        kept = np.ones(len(s), bool)
+        kept: Any = np.ones(len(s), bool)
         for _ in range(MAX_STEPS):
             if solver is None or solver.step():
                 break

@@ -34,7 +34,7 @@ class Swimmer(Problem):
     compared = slice(1, 2)  # the mean position
 
     def __init__(self, alpha: float = 1e-3, epsilon: float = 0.1, x0: float | str = "optimal"):
-        self.name = "swimmer"
+        self.name, self._statement = "swimmer", {"source": "arXiv:2602.13173, Appendix B"}
         self._parameters = checked(alpha, epsilon, x0)
         self.alpha, self.epsilon, self.x0 = self._parameters.values()
         self.beta = math.sqrt(8 * self.alpha)
@@ -93,7 +93,7 @@ class Swimmer(Problem):
             return 0.95 * leading, 1.05 * leading
         return -self.beta, (1 + self.epsilon) * self.beta
 
-    def foresee(self, s: float, y: list[float]) -> float:  # type: ignore[override]
+    def foresee(self, s: float, y: list[float]) -> float:
         (q, p), u = y, 1 - s
         b = self.beta * u
         if q < 0:

@@ -43,7 +43,7 @@ class Job:
         columns = self.problem.closed_forms.table(fixed | rows, self.derivatives)
         status = filled(count, OK)
         failed = ~((columns["residual"] <= TOLERANCE) & np.isfinite(columns["cost"]))
-        for index in np.flatnonzero(failed):
+        for index in np.flatnonzero(failed).tolist():
             try:
                 self._problem_at(rows, index)
                 status[index] = f"the arcs do not join: residual {columns['residual'][index]:.2g}"

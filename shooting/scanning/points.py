@@ -19,7 +19,7 @@ MAX_POINTS = 10_000_000
 
 @dataclass(frozen=True)
 class Points:
-    """On a grid, `values` are the axes; in a table, the columns. `extras` are only carried along."""
+    """On a grid, `values` are the axes; in a table, the columns. `extras` just ride along."""
 
     values: dict[str, Array]
     is_grid: bool

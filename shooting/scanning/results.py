@@ -73,7 +73,8 @@ def as_table(dataset: "Dataset") -> Columns:
 
 def write_scan(dataset: "Dataset", path: Path) -> None:
     if path.suffix.lower() == ".csv":
-        return write_csv(path, as_table(dataset))
+        write_csv(path, as_table(dataset))
+        return
     names: dict[Any, str] = {}
     stored = dataset.copy()
     for name, variable in stored.variables.items():

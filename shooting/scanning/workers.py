@@ -38,12 +38,12 @@ def runner(jobs: int, scheduler: Any) -> Iterator[Runner]:
     with ExitStack() as stack:
         executor = _processes(jobs, stack) if scheduler is None else _cluster(scheduler, stack)
         yield lambda function, tasks: stack.enter_context(
-            closing(_spread(executor, function, iter(tasks)))
+            closing(_spread(executor, function, iter(tasks), cancel=scheduler is not None))
         )
 
 
 def _spread(
-    executor: Executor, function: Callable[..., Any], tasks: Iterator[Task]
+    executor: Executor, function: Callable[..., Any], tasks: Iterator[Task], cancel: bool
 ) -> Generator[Any, None, None]:
     pending: dict[Future[Any], Any] = {}
     try:
@@ -63,7 +63,8 @@ def _spread(
             " then resume"
         ) from error
     finally:
-        for future in pending:
+        # A cluster lives on, so it must be told to stop. Local workers are about to be killed.
+        for future in pending if cancel else ():
             future.cancel()
 
 

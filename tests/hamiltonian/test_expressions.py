@@ -61,9 +61,9 @@ def test_a_formula_has_the_value_of_its_tree(formula):
 
 
 PIECES = [
-    *"x 2 9e9 0 . + - * / ^ ** ( ) , exp( log( sqrt( max( __import__ lambda if : [ ' ; @".split(),
-    " ",
-]  # noqa: SIM905
+    *"x20.+-*/^(), :[';@",
+    *("9e9", "**", "exp(", "log(", "sqrt(", "max(", "__import__", "lambda", "if"),
+]
 
 
 @settings(max_examples=400)

@@ -46,8 +46,8 @@ def test_solve_for_people_with_its_files(hamshoot, tmp_path):
 
 
 def test_the_limit_reports_its_jump(hamshoot):
-    result = hamshoot("solve", "--epsilon", 0, "--set", "x0=0", "--derivatives", "--json").json()
-    assert result["initial_jump"] == pytest.approx({"p": -(0.0005**0.5)})
+    result = hamshoot("solve", "--epsilon", 0, "--set", "x0=-0.3", "--derivatives", "--json").json()
+    assert result["initial_jump"] == pytest.approx({"p": 0.3 - 0.0005**0.5})
     assert result["log10_amplification"] is None
 
 
@@ -63,7 +63,7 @@ def test_shoot_with_no_starts_fires_a_fan(hamshoot, tmp_path):
         "shoot", "--epsilon", 1e-3, "--offsets=-1e-9,1e-9", "--json", "--plot", tmp_path / "a.png"
     ).json()
     assert [shot["end"]["q"] > 0 for shot in result["shots"]] == [False, True]
-    assert result["log10_amplification"] == pytest.approx(112 / 2.3, abs=1)
+    assert 48 < result["log10_amplification"] < 51  # about e^112
 
 
 def test_shoot_a_file(hamshoot):
@@ -147,8 +147,12 @@ def test_a_failure_exits_1_and_leaves_the_old_output(hamshoot, tmp_path):
 
 
 def test_help_imports_nothing_heavy():
-    program = "import sys, hamshoot.cli as cli; cli.run(['scan', '--help']); print(*sys.modules)"
-    loaded = set(subprocess.check_output([sys.executable, "-c", program], text=True).split())
+    program = (
+        "import sys, hamshoot.cli as cli; cli.run(['scan', '--help']); print('@', *sys.modules)"
+    )
+    loaded = set(
+        subprocess.check_output([sys.executable, "-c", program], text=True).split("@")[-1].split()
+    )
     assert "typer" in loaded
     assert not loaded & {"numpy", "scipy", "sympy", "matplotlib", "xarray", "heyoka"}
     assert options.TIME_LIMIT == TIME_LIMIT

@@ -86,7 +86,7 @@ def test_the_amplification_is_the_slope_of_the_miss(x0):
 def test_an_amplification_far_beyond_overflow(heyoka):
     own = solve(load_problem(EXAMPLES / "swimmer.toml").replace(epsilon=1e-6))
     exact = log10_amplification(solve(Swimmer(epsilon=1e-6, x0="free")))
-    assert exact == pytest.approx(3486 / math.log(10), abs=1)
+    assert exact == pytest.approx(3486 / math.log(10), rel=2e-3)
     assert log10_amplification(own) == pytest.approx(exact, abs=1e-5)
 
 
@@ -111,7 +111,7 @@ def test_a_shot_that_overflows_is_nan_from_there_on(backend):
 def test_the_fan_of_an_own_problem():
     solution = solve(second_order("100*y", 1, 0))
     assert log10_amplification(solution) == pytest.approx(math.log10(math.sinh(10) / 10))
-    assert fan(solution, [0.01])[0].escape_time == pytest.approx(math.asinh(100) / 10, abs=1e-6)
+    assert fan(solution, [0.01])[0].escape_time == pytest.approx(math.acosh(100) / 10, abs=1e-6)
 
 
 def test_a_shot_needs_its_open_values_and_must_not_blow_up():

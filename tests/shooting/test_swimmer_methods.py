@@ -129,7 +129,7 @@ def test_the_limit_is_what_small_epsilon_tends_to(alpha, x0):
     assert limit.cost == pytest.approx(near.cost, rel=1e-4)
 
 
-def test_a_start_on_the_target_jumps_to_the_swim_protocol():
+def test_a_start_far_downstream_jumps_to_the_swim_protocol():
     limit = solve(Swimmer(1e-3, 0, -0.3))
     assert limit.initial_jump == pytest.approx({"p": 0.3 - math.sqrt(1e-3 / 2)})
     assert (limit(0)["p"], limit.arcs) == (-0.3, ("swim", "drift"))

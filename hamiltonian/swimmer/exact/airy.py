@@ -103,13 +103,13 @@ def _taylor_table() -> Array:
     for n in range(_NEAR_TERMS - 1):
         series.append((z * series[n] + (series[n - 1] if n else -source)) / ((n + 1) * (n + 2)))
     w = np.stack(series, axis=-1)
-    n = np.arange(1, _NEAR_TERMS + 1)
-    values, slopes = w[..., :-1], w[..., 1:] * n
+    k = np.arange(1, _NEAR_TERMS + 1)
+    values, slopes = w[..., :-1], w[..., 1:] * k
 
     # ∫ G is summed downwards from the asymptotic series, half a spacing each side of each point.
     integral = np.zeros_like(values[2])
-    integral[:, 1:] = (values[2] / n)[:, :-1]
-    up, down = (integral @ (side * _SPACING / 2) ** (n - 1) for side in (1, -1))
+    integral[:, 1:] = (values[2] / k)[:, :-1]
+    up, down = (integral @ (side * _SPACING / 2) ** (k - 1) for side in (1, -1))
     rises = np.cumsum((up[:-1] - down[1:])[::-1])[::-1]
     integral[:, 0] = _far(z[-1:])[6] - np.append(rises, 0)
     rows = [values[0], slopes[0], values[1], slopes[1], values[2], slopes[2], integral]

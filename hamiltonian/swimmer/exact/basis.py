@@ -46,7 +46,10 @@ def basis(span: Span, s: Array) -> Array:
 
 
 def _airy(span: Span, k: Array, s: Array) -> Array:
-    """p = A·Ai(ku) + B·Bi(ku) − (2 + 2σ/ε) π Gi(ku)/k², with Ai scaled to the end, Bi to the start."""
+    """p = A·Ai(ku) + B·Bi(ku) − (2 + 2σ/ε) π Gi(ku)/k².
+
+    Ai is scaled to the arc's end and Bi to its start, so that neither overflows.
+    """
 
     def decay(earlier: Array, later: Array) -> Array:
         # ζ(earlier) − ζ(later) as a product, since ζ itself reaches 1e9.

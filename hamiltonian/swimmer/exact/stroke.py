@@ -50,7 +50,7 @@ class Stroke:
         return head, tail - 2 * (1 - self.span.end)
 
     def transfer(self) -> tuple[Array, float]:
-        """∂(q, p) at the tail by (q, p) at the head of a single stroke, as a matrix times e^growth."""
+        """∂(q, p) at a single stroke's tail by (q, p) at its head, as a matrix times e^growth."""
         _, beta, epsilon, start, end = self.span
         head, tail = (self._ends[:2, :AREA, i, 0].T * [epsilon * beta / 2, [1]] for i in (0, 1))
         adjugate = np.array([[head[1, 1], -head[0, 1]], [-head[1, 0], head[0, 0]]])
