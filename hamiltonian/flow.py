@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hamiltonian import deadline
 from hamiltonian.arrays import Array
 from hamiltonian.backends.base import FAILED, REACHED, Backend, Integrator, Settings, Step
 from hamiltonian.clock import Clock
@@ -56,12 +57,13 @@ class Flow:
         *,
         tangents: Tangents = Tangents.NONE,
         scale: float = 1.0,
+        max_step: float = MAX_STEP,
     ) -> None:
         self.system, self.values, self.clock, self.backend = system, values, clock, backend
         self.tangents = tangents
         # A power of two scales without rounding; a state that is only a little small needs none.
         scale = 2.0 ** math.frexp(scale)[1] if 0 < scale < 1e-3 else 1.0
-        self.settings = Settings(1.0 if system.vetted else MAX_STEP, scale, system.vetted)
+        self.settings = Settings(1.0 if system.vetted else max_step, scale, system.vetted)
         self._floor = _FLOOR * scale
         self._count = len(system.surfaces)
         self._stages: dict[Regime, _Stage] = {}
@@ -86,6 +88,7 @@ class Flow:
         self._first = regime
         switches, examined, reach = 0, s, stride
         while offsets is not None and s < end:
+            deadline.check()
             start = s
             steps: list[Step] | None = None if legs is None else []
             s, y, why = stage.integrate(s, y, s + reach if s + reach < end else end, offsets, steps)

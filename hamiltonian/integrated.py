@@ -65,11 +65,14 @@ class Integrated(Trajectory):
         self.first, self.last = states[0], np.array(arrivals[-1])
         # Long steps can straddle a variable's peak, so their middles count too.
         middles = self._on_steps(slice(None), (self.mesh[1:] - self.mesh[:-1]) / 2)
-        self.size = sizes(np.column_stack([self._coefficients[:, :, 0].T, middles, self.last]))
+        seen = np.column_stack([self._coefficients[:, :, 0].T, middles, self.last])
+        self.size = sizes(seen, at_rest=1e-300)  # a path of zeros must meet its conditions exactly
         jumps = np.reshape(arrivals[:-1], states[1:].shape) - states[1:]
         self.gap = float(np.abs(jumps / self.size).max(initial=0))
+        self.defects = np.zeros(len(steps))  # relative to each variable's own size
+        self._broken: float | None = None
         if s == 1 and not flow.system.vetted:
-            self._check_against_field(flow, legs)
+            self._compare_with_field(flow, legs, np.abs(seen).max(axis=1))
 
         arcs = list(self._arcs(flow, legs))
         self.switch_times = tuple(self.clock.time(start) for start, _ in arcs[1:])
@@ -96,26 +99,34 @@ class Integrated(Trajectory):
             coefficients = coefficients[:, :, 1:] * np.arange(1, coefficients.shape[2])
         return np.vecdot(coefficients, elapsed[:, None, None] ** np.arange(coefficients.shape[2])).T
 
-    def _check_against_field(self, flow: Flow, legs: list[Leg]) -> None:
+    def require_sound(self) -> None:
         """Catch a step that went wrong unseen, as a Taylor series does past the zero of a root."""
+        if self._broken is not None:
+            raise SolverError(
+                f"the path stops obeying the equations near t = {self._broken:g}, where they are"
+                " not smooth; mark the kink with abs, min or max, or try another back end"
+            )
+
+    def _compare_with_field(self, flow: Flow, legs: list[Leg], own_size: Array) -> None:
+        """Each step's defect: how far its polynomial contradicts the field near its end."""
         regimes = np.repeat([leg.regime for leg in legs], [len(leg.steps) for leg in legs])
-        widths = np.diff(self.mesh)
+        widths, sound = np.diff(self.mesh), np.ones(len(regimes), bool)
         for regime in set(regimes.tolist()):
             steps = np.flatnonzero((regimes == regime) & (widths > 1e-14))
             elapsed = 0.9 * widths[steps]
             s, y = self.mesh[steps] + elapsed, self._on_steps(steps, elapsed)
             piece, constants = flow.system.piece(regime), flow.constants(regime)
-            field = piece.field_along(s, y, constants)
+            rates = self._on_steps(steps, elapsed, derivative=True)
+            defect = np.abs(piece.field_along(s, y, constants) - rates) * elapsed
+            self.defects[steps] = (defect / np.maximum(own_size, 1e-300)[:, None]).max(axis=0)
             guards, magnitudes = np.split(piece.guards_along(s, y, constants), 2)
-            defect = np.abs(field - self._on_steps(steps, elapsed, derivative=True)) * elapsed
-            wrong = ~(defect <= _MAX_DEFECT * self.size[:, None]).all(axis=0)
-            wrong |= (guards < -_MAX_DEFECT * (magnitudes + self.size.min())).any(axis=0)
-            if wrong.any():
-                t = self.clock.time(s[wrong][0])
-                raise SolverError(
-                    f"the path stops obeying the equations near t = {t:g}, where they are not"
-                    " smooth; mark the kink with abs, min or max, or try another back end"
-                )
+            inside = (
+                guards
+                >= -_MAX_DEFECT * (magnitudes + self.size.min()) - 1e-20 * flow.settings.scale
+            ).all(axis=0)
+            sound[steps] = inside & (defect <= _MAX_DEFECT * self.size[:, None]).all(axis=0)
+        if not sound.all():
+            self._broken = self.clock.time(self.mesh[sound.argmin() + 1])
 
     def _arcs(self, flow: Flow, legs: list[Leg]) -> Iterator[tuple[float, Regime]]:
         """Where each arc starts, and its regime. Visits that only graze a regime do not count."""

@@ -12,7 +12,7 @@ from hamiltonian.arrays import Array, finite
 from hamiltonian.backends import get_backend
 from hamiltonian.clock import Clock
 from hamiltonian.errors import InputError, SolverError, unknown
-from hamiltonian.flow import Flow
+from hamiltonian.flow import MAX_STEP, Flow
 from hamiltonian.integrated import Integrated
 from hamiltonian.model import Model
 from hamiltonian.system import Regime, Tangents
@@ -20,6 +20,8 @@ from hamiltonian.trajectory import Trajectory
 
 # Parameters of these names are taken to be the ones that make a problem hard when small.
 SMALL_PARAMETERS = ("epsilon", "eps", "ε")
+
+_MIN_STEP = 2e-5  # to which a path's steps may be cut, as a share of the interval
 
 
 class ClosedForms(Protocol):
@@ -99,14 +101,40 @@ class Problem:
             raise InputError(f"the interval must run from low to high; got [{start:g}, {end:g}]")
         return Clock(start, end, system.clock.power, system.clock.slow_end)
 
-    def flow(self, backend: str, tangents: Tangents = Tangents.NONE, scale: float = 1.0) -> Flow:
+    def flow(
+        self,
+        backend: str,
+        tangents: Tangents = Tangents.NONE,
+        scale: float = 1.0,
+        max_step: float = MAX_STEP,
+    ) -> Flow:
         system, engine = self.model.system, get_backend(backend)
-        return Flow(system, self.values, self.clock, engine, tangents=tangents, scale=scale)
+        return Flow(
+            system,
+            self.values,
+            self.clock,
+            engine,
+            tangents=tangents,
+            scale=scale,
+            max_step=max_step,
+        )
 
     def trace(self, backend: str, nodes: Array, states: Array, partial: bool = False) -> Integrated:
         """The path through given states (one per row) at given clock readings."""
-        flow = self.flow(backend, scale=np.abs(states).max())
-        return Integrated(flow, nodes, states, self.name_arc, partial)
+
+        def traced(max_step: float) -> Integrated:
+            flow = self.flow(backend, scale=np.abs(states).max(), max_step=max_step)
+            return Integrated(flow, nodes, states, self.name_arc, partial)
+
+        # Integrators size their steps by the largest variable, and may neglect a far smaller one.
+        path, allowed = traced(MAX_STEP), 1e4 * get_backend(backend).tolerance
+        while (defect := path.defects.max()) > allowed:
+            shorter = np.diff(path.mesh)[path.defects.argmax()] / 3
+            if shorter < _MIN_STEP or not (finer := traced(shorter)).defects.max() < defect / 10:
+                break  # what shorter steps do not cure is rounding, or a real fault
+            path = finer
+        path.require_sound()
+        return path
 
     def check(self, t: Array, states: Array) -> None:
         """Raise if the model's assumptions fail at these times and states."""

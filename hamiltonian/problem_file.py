@@ -24,7 +24,7 @@ _KEYS = (*_KINDS, "coordinates", "momenta", *Details.__annotations__, "format")
 def load_problem(path: str | Path) -> Problem:
     """The problem that a TOML file states. Nothing in the file is run."""
     path = Path(path)
-    text = read_text(path, MAX_BYTES)
+    text = read_text(path, MAX_BYTES).replace("\N{NO-BREAK SPACE}", " ")  # from a web page
     try:
         return _problem({"name": path.stem} | tomllib.loads(text))
     except InputError as error:

@@ -86,8 +86,8 @@ def times_within(t: ArrayLike, start: float, end: float) -> Array:
     return times
 
 
-def sizes(states: Array) -> Array:
+def sizes(states: Array, at_rest: float = 1.0) -> Array:
     """The scale of each variable (one per row), against which its errors are measured."""
     size = np.abs(states).max(axis=1)
     # A variable that is zero but for rounding has no scale of its own.
-    return np.maximum(size, 1e-4 * min(1.0, size.max()) or 1.0)
+    return np.maximum(size, 1e-4 * min(1.0, size.max()) or at_rest)

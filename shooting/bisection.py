@@ -15,10 +15,9 @@ import numpy as np
 
 from hamiltonian import Problem, SolverError
 from hamiltonian.arrays import Array
-from shooting.budget import Deadline
 from shooting.guess import starting_state
 from shooting.segments import segments_along
-from shooting.solution import Solution, Trial
+from shooting.solution import TOLERANCE, Solution, Trial
 
 State = list[float]
 
@@ -61,17 +60,24 @@ class Mark(NamedTuple):
     span: tuple[float, float] = (0.0, 1.0)
 
 
-def bisect(problem: Problem, backend: str, deadline: Deadline) -> Solution:
-    solution = _Bisection(problem, backend, deadline).solve()
+def bisect(problem: Problem, backend: str) -> Solution:
+    solution = _Bisection(problem, backend).solve()
     if not problem.unique:
-        segments_along(solution.problem, solution.trajectory, backend).require_isolated()
+        segments = segments_along(problem, solution.trajectory, backend)
+        if not segments.finite:
+            raise SolverError("the equations cannot be linearised along the path, to check it")
+        segments.require_isolated()
+        # Where the state spans many decades, a small miss can hide a large error.
+        error = np.abs(segments.solve(segments.residual) / segments.size).max()
+        if not error <= 10 * TOLERANCE:
+            raise SolverError(f"the path is off by {error:.2g} of its size")
     return solution
 
 
 class _Bisection:
-    def __init__(self, problem: Problem, backend: str, deadline: Deadline) -> None:
+    def __init__(self, problem: Problem, backend: str) -> None:
         assert problem.model.start.line
-        self.problem, self.deadline = problem, deadline
+        self.problem = problem
         self.index, self._start = problem.model.start.line
         self.flow = problem.flow(backend, scale=max(map(abs, self.start(0.0))))
         growth = problem.growth()
@@ -132,8 +138,10 @@ class _Bisection:
             (low, low_miss), (high, high_miss) = sorted(pair, key=lambda edge: edge[0])
             if (low_miss <= 0 < high_miss) or (high_miss <= 0 < low_miss):
                 self.rising = high_miss > 0
-                return Bracket(self.start, low, high, low_miss, high_miss)
-            self.deadline.check()
+                hit = low if low_miss == 0 else high if high_miss == 0 else math.nan
+                return Bracket(
+                    self.start, low, high, low_miss, high_miss, hit, 0 in (low_miss, high_miss)
+                )
             side = attempt % 2
             x = edges[side][0] + (step if side else -step)
             pair = [edges[side], (x, self.shoot(0.0, self.start(x)))]
@@ -147,7 +155,6 @@ class _Bisection:
         self, s: float, bracket: Bracket, history: list[Trial] | None, early: bool = False
     ) -> None:
         """Halve the bracket until it is closed, or if `early`, until its root has settled."""
-        self.deadline.check()
         width = self.width(*bracket.ends())
         while width > _CLOSED and not (early and bracket.settled):
             middle = (bracket.low + bracket.high) / 2
@@ -199,7 +206,6 @@ class _Bisection:
         """Take both ends forward until the bracket is open, in hops that each widen it little."""
         s, low, high, _ = mark
         while s < 1 and (s == mark.s or self.width(low, high) < _OPEN):
-            self.deadline.check()
             end = min(s + self.hop, 1.0)
             (reached, new_low), (also, new_high) = (self.flow.run(s, y, end) for y in (low, high))
             growth = math.dist(new_low, new_high) / math.dist(low, high)

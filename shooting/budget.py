@@ -1,24 +1,9 @@
 """The limits that keep a solver from running for ever."""
 
-import time
-
-from hamiltonian import BudgetError, Problem, SolverError
+from hamiltonian import BudgetError, Problem
 from hamiltonian.backends import get_backend
 
 TIME_LIMIT = 300.0
-
-
-class OutOfTimeError(SolverError):
-    """Unlike other failures, this one is not followed by another attempt."""
-
-
-class Deadline:
-    def __init__(self, seconds: float) -> None:
-        self._seconds, self._end = seconds, time.monotonic() + seconds
-
-    def check(self) -> None:
-        if time.monotonic() > self._end:
-            raise OutOfTimeError(f"stopped at the time limit of {self._seconds:g} s")
 
 
 def require_within_budget(problem: Problem, method: str, backend: str) -> None:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from hamiltonian import InputError, Problem, SolverError
-from shooting.budget import Deadline, OutOfTimeError
+from hamiltonian.deadline import OutOfTime
 from shooting.guess import along
 from shooting.newton import LAST_STEP, PASSING, Root, newton
 
@@ -20,7 +20,7 @@ class FoldError(SolverError):
     """The branch of solutions turns back before it reaches the parameters asked for."""
 
 
-def follow(origin: Root, target: Problem, backend: str, deadline: Deadline) -> Root:
+def follow(origin: Root, target: Problem, backend: str) -> Root:
     """Step from a solved problem to the target, lengthening easy steps and halving failed ones."""
     ways = {
         name: (first, last)
@@ -29,11 +29,11 @@ def follow(origin: Root, target: Problem, backend: str, deadline: Deadline) -> R
         and not (isinstance(first, str) or isinstance(last, str))
     }
     if not ways:
-        return newton(target, backend, along(origin.path), deadline)
+        return newton(target, backend, along(origin.path))
     e_folds = max((abs(math.log(b / a)) for a, b in ways.values() if a * b > 0), default=0)
     step = 1 / max(1, math.ceil(e_folds / math.log(_MAX_FACTOR) - 1e-9))
     longest, done, last = step, 0.0, origin
-    speeds: list[tuple[float, float]] = []  # how fast the solution moves, and its size
+    speeds: list[tuple[float, float]] = []  # each step's length, and the solution's speed
 
     for _ in range(_MAX_STEPS):
         arrives = done + 1.001 * step >= 1
@@ -44,9 +44,9 @@ def follow(origin: Root, target: Problem, backend: str, deadline: Deadline) -> R
                 (target, LAST_STEP) if arrives else (target.replace(**values), PASSING)
             )
             # The last path is the guess as it stands. A secant does worse on layers that move.
-            root = newton(problem, backend, along(last.path), deadline, effort)
-        except OutOfTimeError as error:
-            raise OutOfTimeError(f"{error}, at {_where(last, ways)}") from None
+            root = newton(problem, backend, along(last.path), effort)
+        except OutOfTime:
+            raise OutOfTime(f", having reached {_where(last, ways)}") from None
         except (SolverError, InputError) as error:
             step = (share - done) / 2
             if step < _MIN_STEP:
@@ -54,8 +54,8 @@ def follow(origin: Root, target: Problem, backend: str, deadline: Deadline) -> R
             continue
         if arrives:
             return root
-        moved = np.abs(root.path.states(_PROBES) - last.path.states(_PROBES)).max()
-        speeds.append((moved / step, root.path.size.max()))
+        moved = np.abs(root.path.states(_PROBES) - last.path.states(_PROBES)).T / root.path.size
+        speeds.append((step, moved.max() / step))
         done, last = share, root
         step = min(longest, step * (2 if root.steps <= 4 else 1.3 if root.steps <= 7 else 1))
     raise SolverError(f"it had only reached {_where(last, ways)} after {_MAX_STEPS} steps")
@@ -70,9 +70,10 @@ def _where(root: Root, names: dict[str, tuple[float, float]]) -> str:
 
 
 def _stalled(where: str, speeds: list[tuple[float, float]], cause: Exception) -> SolverError:
-    # At a fold the solution's slope diverges while the solution itself stays bounded.
-    if len(speeds) >= 3:
-        (first_speed, _), (_, earlier_size), (speed, size) = speeds[0], speeds[-2], speeds[-1]
-        if speed > 15 * first_speed and size < 1.1 * earlier_size:
+    # At a fold the solution stays bounded, and its slope grows as the steps shrink.
+    if speeds:
+        step, speed = speeds[-1]
+        earlier = [before for longer, before in speeds if longer >= 64 * step]
+        if earlier and speed > 3 * earlier[-1] and speed * step < 0.02:
             return FoldError(f"the branch ends in a fold at {where}, and has no solution past it")
     return SolverError(f"it stalled at {where} ({cause})")

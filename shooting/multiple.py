@@ -9,7 +9,6 @@ from itertools import chain, islice
 from hamiltonian import Problem, SolverError
 from hamiltonian.backends import get_backend
 from hamiltonian.symbolic import symbol
-from shooting.budget import Deadline, OutOfTimeError
 from shooting.continuation import follow
 from shooting.guess import Guess, along, first_guesses, profile, scattered_guesses
 from shooting.mesh import stiffness
@@ -25,24 +24,24 @@ _STRENGTH = symbol("field strength")  # no user's name has a space
 _OPENING = THOROUGH._replace(tolerance=PASSING.tolerance)
 
 
-def from_solution(earlier: Solution, problem: Problem, backend: str, deadline: Deadline) -> Attempt:
+def from_solution(earlier: Solution, problem: Problem, backend: str) -> Attempt:
     def run() -> Solution:
         # A limit is a fine guess, but there is no integrating near it.
         at_limit = earlier.problem.growth() == math.inf
         origin = Root(problem if at_limit else earlier.problem, earlier.trajectory)
-        return _verified(follow(origin, problem, backend, deadline), backend)
+        return _verified(follow(origin, problem, backend), backend)
 
     return "multiple shooting from the earlier solution", run
 
 
-def from_cold(problem: Problem, backend: str, deadline: Deadline) -> Iterator[Attempt]:
+def from_cold(problem: Problem, backend: str) -> Iterator[Attempt]:
     def direct(guess: Guess, effort: Effort) -> Solution:
-        return _verified(newton(problem, backend, guess, deadline, effort), backend)
+        return _verified(newton(problem, backend, guess, effort), backend)
 
     def continued(easier: Problem, target: Problem) -> Solution:
-        root = follow(_first_root(easier, backend, deadline), target, backend, deadline)
+        root = follow(_first_root(easier, backend), target, backend)
         if target is not problem:
-            root = newton(problem, backend, along(root.path), deadline)
+            root = newton(problem, backend, along(root.path))
         return _verified(root, backend)
 
     guessed = bool(problem.model.guess)
@@ -67,14 +66,12 @@ def _verified(root: Root, backend: str) -> Solution:
     return Solution(root.problem, root.path, "multiple", get_backend(backend).name)
 
 
-def _first_root(problem: Problem, backend: str, deadline: Deadline) -> Root:
+def _first_root(problem: Problem, backend: str) -> Root:
     scattered = () if problem.model.guess else islice(scattered_guesses(problem, backend), 4)
     failures = []
     for guess in chain(first_guesses(problem, backend), scattered):
         try:
-            return newton(problem, backend, guess, deadline, _OPENING)
-        except OutOfTimeError:
-            raise
+            return newton(problem, backend, guess, _OPENING)
         except SolverError as error:
             failures.append(error)
     raise SolverError(f"it could not begin ({failures[0]})")

@@ -7,7 +7,6 @@ import numpy as np
 from hamiltonian import Problem, SlidingError, SolverError, Trajectory
 from hamiltonian.arrays import Array
 from hamiltonian.trajectory import sizes
-from shooting.budget import Deadline
 from shooting.guess import Guess, through
 from shooting.mesh import E_FOLDS, place_nodes, split_nodes
 from shooting.segments import Segments
@@ -39,15 +38,13 @@ class Root(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def newton(
-    problem: Problem, backend: str, guess: Guess, deadline: Deadline, effort: Effort = THOROUGH
-) -> Root:
+def newton(problem: Problem, backend: str, guess: Guess, effort: Effort = THOROUGH) -> Root:
     def root(segments: Segments, step: Array) -> Root:
         segments.require_isolated()
         states = segments.states + step
         return Root(problem, problem.trace(backend, segments.nodes[:-1], states[:-1]), count)
 
-    current = _refined(problem, backend, place_nodes(problem, backend, guess), guess, deadline)
+    current = _refined(problem, backend, place_nodes(problem, backend, guess), guess)
     damping = 1.0
     for count in range(1, effort.max_steps + 1):  # noqa: B007
         if current.miss < 1e-9:
@@ -63,7 +60,6 @@ def newton(
         # Deuflhard's test: the next correction, by the same Jacobian, must be the shorter one.
         damping = min(1.0, 4 * damping)
         while True:
-            deadline.check()
             if trial := _attempt(current, damping * step):
                 following = -current.solve(trial.residual)
                 shrinkage = np.linalg.norm(following / size) / np.linalg.norm(step / size)
@@ -81,9 +77,7 @@ def newton(
         current = trial
         if (growth := trial.growth()).max() > 2 * E_FOLDS:
             nodes = split_nodes(trial.nodes, growth, backend)
-            current = _refined(
-                problem, backend, nodes, through(trial.nodes, trial.states), deadline
-            )
+            current = _refined(problem, backend, nodes, through(trial.nodes, trial.states))
     raise SolverError(f"Newton's method still missed by {current.miss:.2g} after {count} steps")
 
 
@@ -99,12 +93,9 @@ def _attempt(current: Segments, step: Array) -> Segments | None:
     return trial if trial.finite else None
 
 
-def _refined(
-    problem: Problem, backend: str, nodes: Array, guess: Guess, deadline: Deadline
-) -> Segments:
+def _refined(problem: Problem, backend: str, nodes: Array, guess: Guess) -> Segments:
     """The segments along a guess, split until none blows up or amplifies too much."""
     for splits_left in range(4, -1, -1):
-        deadline.check()
         segments = Segments(
             problem, backend, nodes, guess.states(nodes).T, max_failures=_MAX_BLOW_UPS
         )

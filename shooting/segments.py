@@ -99,22 +99,20 @@ class Segments:
             * self.size
         )
 
-    def uncertainty(self) -> float:
-        """How far the integrator's errors can move the solution, as a share of its size."""
+    def is_determined(self, size: Array) -> bool:
+        """Whether the integrator's errors leave the solution where it is, on the scale `size`."""
         if self.singular:
-            return np.inf
-        local = (
-            np.maximum(np.abs(self.states), 1e-6 * self.size)
-            if self.states.any()
-            else 1 + self.states
-        )
-        noise = self.stack(np.abs(self._a) @ local[0], local[1:], np.abs(self._b) @ local[-1])
+            return False
+        # An error is relative to the state nearby. A variable that stays at zero gives no scale.
+        local = np.where(self.states.any(axis=0), np.abs(self.states), self.size)
+        carried = np.einsum("kij,kj->ki", np.abs(self.phi[:, :, : len(self.size)]), local[:-1])
+        noise = self.stack(abs(self._a) @ local[0], local[1:] + carried, abs(self._b) @ local[-1])
         signs = np.random.default_rng(0).standard_normal((3, len(noise)))
-        moves = [np.abs(self.solve(sign * noise) / self.size).max() for sign in signs]
-        return float(np.max(moves)) * self.flow.backend.tolerance
+        moves = [np.abs(self.solve(sign * noise) / size).max() for sign in signs]
+        return bool(np.max(moves) * self.flow.backend.tolerance <= _MAX_UNCERTAINTY)
 
     def require_isolated(self) -> None:
-        if not (self.problem.unique or self.uncertainty() <= _MAX_UNCERTAINTY):
+        if not (self.problem.unique or self.is_determined(self.size)):
             raise NotIsolatedError(
                 "the solution is not isolated: to working precision, the linearised conditions are"
                 " singular, so a whole family of paths meets them or none does; add a condition"

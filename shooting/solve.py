@@ -5,22 +5,27 @@ from functools import partial
 
 import numpy as np
 
-from hamiltonian import InputError, NotIsolatedError, Problem, SlidingError, SolverError
+from hamiltonian import InputError, NotIsolatedError, Problem, SlidingError, SolverError, deadline
 from hamiltonian.arrays import finite
 from hamiltonian.backends import check_backend
 from hamiltonian.errors import unknown
 from shooting.bisection import bisect
-from shooting.budget import TIME_LIMIT, Deadline, OutOfTimeError, require_within_budget
+from shooting.budget import TIME_LIMIT, require_within_budget
 from shooting.continuation import FoldError
 from shooting.guess import profile, starting_state
 from shooting.mesh import stiffness
 from shooting.multiple import Attempt, from_cold, from_solution
+from shooting.segments import segments_along
 from shooting.solution import Solution
 
 METHODS = ("auto", "bisection", "multiple", "exact")
 
 # Up to this many e-folds, bisection is quick on every back end, and `auto` prefers it.
 _QUICK_GROWTH = 30
+
+
+class _TimeLimitError(SolverError):
+    pass
 
 
 def solve(
@@ -49,13 +54,18 @@ def solve(
 
     require_within_budget(problem, method, backend)
     failures: dict[str, SolverError] = {}
-    for label, attempt in _attempts(problem, method, backend, guess, Deadline(time_limit)):
-        try:
-            return attempt()
-        except SolverError as error:
-            failures.setdefault(label, error)
-            if isinstance(error, OutOfTimeError | NotIsolatedError):
-                break
+    label = "to begin"
+    try:
+        with deadline.within(time_limit):
+            for label, attempt in _attempts(problem, method, backend, guess):
+                try:
+                    return attempt()
+                except NotIsolatedError:
+                    raise
+                except SolverError as error:
+                    failures.setdefault(label, error)
+    except deadline.OutOfTime as late:
+        failures[label] = _TimeLimitError(f"stopped at the time limit of {time_limit:g} s{late}")
     raise _report(problem, method, failures)
 
 
@@ -91,23 +101,23 @@ def _check_guess(problem: Problem, method: str, guess: Solution) -> None:
 
 
 def _attempts(
-    problem: Problem, method: str, backend: str, guess: Solution | None, deadline: Deadline
+    problem: Problem, method: str, backend: str, guess: Solution | None
 ) -> Iterator[Attempt]:
-    bisection = "bisection", partial(bisect, problem, backend, deadline)
+    bisection = "bisection", partial(bisect, problem, backend)
     if method == "bisection":
         yield bisection
     elif len(problem.model.start.fixed) == len(problem.variables):
         yield "integration", partial(_integrate, problem, backend)
     elif guess is not None:
-        yield from_solution(guess, problem, backend, deadline)
+        yield from_solution(guess, problem, backend)
         if problem.unique:  # otherwise a cold start might leave the guess's branch
-            yield from from_cold(problem, backend, deadline)
+            yield from from_cold(problem, backend)
     else:
         may_bisect = method == "auto" and problem.model.start.line is not None
         first = may_bisect and not problem.model.guess and _is_mild(problem, backend)
         if first:
             yield bisection
-        yield from from_cold(problem, backend, deadline)
+        yield from from_cold(problem, backend)
         if may_bisect and not first:
             yield bisection
 
@@ -121,6 +131,12 @@ def _is_mild(problem: Problem, backend: str) -> bool:
 def _integrate(problem: Problem, backend: str) -> Solution:
     """With the whole start given, there is nothing to shoot for."""
     path = problem.trace(backend, np.zeros(1), starting_state(problem)[None])
+    segments = segments_along(problem, path, backend)
+    if segments.finite and not segments.is_determined(path.size.max()):
+        raise SolverError(
+            "the flow amplifies rounding errors until they swamp the path, as chaos does; shorten"
+            " the interval, or use shoot, which does not vouch for its result"
+        )
     return Solution(problem, path, "integration", path.backend)
 
 
@@ -130,8 +146,6 @@ def _report(problem: Problem, method: str, failures: dict[str, SolverError]) -> 
 
     if "integration" in failures:
         return failures["integration"]
-    if error := first(NotIsolatedError):
-        return error
     if error := first(FoldError):
         label = next(label for label in failures if failures[label] is error)
         others = ", ".join(other for other in failures if other != label)
@@ -139,7 +153,7 @@ def _report(problem: Problem, method: str, failures: dict[str, SolverError]) -> 
             f"no solution found: in {label}, {error}. Also tried: {others}. Choose parameters"
             " short of the fold, or give a guess near another branch."
         )
-    if first(OutOfTimeError):
+    if first(_TimeLimitError):
         remedy = "Raise the time limit, or give a guess"
     elif problem.closed_forms:
         remedy = "Use the method exact"

@@ -24,6 +24,8 @@ _MAX_PREAMBLE = 100  # rows above the header
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?")
 _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")  # or else three decimals
 
+_COMMENT = re.compile(r"#(?![A-Z]+[/!?]|#+$)")  # not #DIV/0!, #N/A or ####, which are bad cells
+
 
 class _Layout(NamedTuple):
     delimiter: str
@@ -132,7 +134,7 @@ def _body(text: str, layout: _Layout) -> tuple[list[int], list[list[str]]]:
     numbers, rows, width = [], [], len(layout.header)
     for number, cells in islice(_rows(text, layout.delimiter, strict=True), layout.row, None):
         is_comment = (
-            bool(cells) and cells[0].startswith("#") and (0 in layout.places or len(cells) < width)
+            bool(cells) and _COMMENT.match(cells[0]) and (0 in layout.places or len(cells) < width)
         )
         if not any(cells) or is_comment or cells == layout.header:
             continue

@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 import heyoka as hy
 import sympy
 
+from hamiltonian import deadline
 from hamiltonian.arrays import Array
 from hamiltonian.backends.base import FAILED, REACHED, Integrator, Settings, Step
 from hamiltonian.clock import S
@@ -146,6 +147,7 @@ class _Bound:
         self.taylor.set_offsets([0.0] * self.taylor.count)
         rows, arrived = y / self.scale, hy.taylor_outcome.time_limit
         for row, start, stop in zip(rows, s.tolist(), end.tolist(), strict=True):
+            deadline.check()
             integrator.time = start
             state[:] = row
             outcome = integrator.propagate_until(stop, MAX_STEPS, self.max_step)[0]
@@ -181,6 +183,7 @@ class _Bound:
         integrator.time = s
         taylor.state[:] = y
         for _ in range(MAX_STEPS):
+            deadline.check()
             last = end - s <= self.max_step
             outcome = int(integrator.step(end - s if last else self.max_step, True)[0])
             state = taylor.state.tolist()

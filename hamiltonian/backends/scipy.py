@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.integrate import DOP853
 
+from hamiltonian import deadline
 from hamiltonian.arrays import Array
 from hamiltonian.backends.base import FAILED, REACHED, Integrator, Settings, Step
 from hamiltonian.backends.interpolant import as_step, clear, first_event, guards_on
@@ -51,6 +52,7 @@ class _Bound:
 
         solver = self._solver(field, s, np.array(y), end, self.settings.max_step, SciPy.tolerance)
         for _ in range(MAX_STEPS):
+            deadline.check()
             if solver is None or solver.step() or not np.isfinite(solver.y).all():
                 break
             if offsets or steps is not None:
@@ -101,6 +103,7 @@ class _Bound:
         solver = self._solver(field, share, y.ravel(), 1.0, max_step, _BATCH_TOLERANCE)
         kept: Any = np.ones(len(s), bool)
         for _ in range(MAX_STEPS):
+            deadline.check()
             if solver is None or solver.step():
                 break
             if piece.guards:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from hamiltonian.arrays import Array
 from hamiltonian.errors import InputError
-from hamiltonian.flow import Flow
+from hamiltonian.flow import MAX_STEP, Flow
 from hamiltonian.problem import Problem
 from hamiltonian.swimmer import model as symbols
 from hamiltonian.swimmer.exact import forms
@@ -72,7 +72,13 @@ class Swimmer(Problem):
         swims = (q > b) & (q <= self.q_max(t))
         return np.select([np.abs(q) <= b, swims], ["drift", "swim"], "abyss")[()]
 
-    def flow(self, backend: str, tangents: Tangents = Tangents.NONE, scale: float = 1.0) -> Flow:
+    def flow(
+        self,
+        backend: str,
+        tangents: Tangents = Tangents.NONE,
+        scale: float = 1.0,
+        max_step: float = MAX_STEP,
+    ) -> Flow:
         if self.epsilon == 0:
             raise InputError(
                 "at epsilon = 0 there is no flow to integrate; give a positive epsilon,"

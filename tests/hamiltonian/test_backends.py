@@ -83,6 +83,11 @@ def test_a_tiny_state_keeps_its_relative_accuracy(run):
     assert solution.end["y"] * 1e20 == pytest.approx(math.cos(300), abs=1e-9)
 
 
+def test_a_tiny_variable_beside_a_large_one(run):
+    solution = run({"x": 0, "y": "z", "z": "-1e4*y"}, [0, 3], {"x": 1e6, "y": 1e-12, "z": 0})
+    assert solution.end["y"] * 1e12 == pytest.approx(math.cos(300), abs=1e-8)
+
+
 @pytest.mark.parametrize("push", [1, -1])
 def test_a_start_at_rest_on_a_surface(run, push):
     solution = run({"y": "z", "z": push, "w": "sign(y)"}, [0, 1], {"y": 0, "z": 0, "w": 0})

@@ -150,3 +150,26 @@ def test_a_failure_says_what_was_tried_and_what_to_do():
 def test_a_method_that_does_not_apply(method, remedy):
     with pytest.raises(InputError, match=f"use .*{remedy}"):
         solve(double_integrator(0.1), method)
+
+
+@pytest.mark.parametrize("method", ["auto", "bisection", "multiple"])
+@pytest.mark.parametrize("size", [0, 1e-20, 1e9])
+def test_the_scale_of_a_problem_does_not_matter(method, size):
+    slope = solve(second_order("y", 0, size), method).start["yp"]
+    assert slope == pytest.approx(size / math.sinh(1), rel=1e-9, abs=0)
+
+
+def test_a_state_that_spans_twenty_decades():
+    solution = solve(from_equations({"y": "-50*y"}, interval=U, end={"y": 1}))
+    assert solution.start["y"] == pytest.approx(math.exp(50), rel=1e-10)
+
+
+def test_chaos_is_not_returned_as_a_result(heyoka):
+    lorenz = {"x": "10*(y - x)", "y": "x*(28 - z) - y", "z": "x*y - 8*z/3"}
+    with pytest.raises(SolverError, match="amplifies rounding errors"):
+        solve(from_equations(lorenz, interval=[0, 100], start={"x": 1, "y": 1, "z": 1}))
+
+
+def test_the_time_limit_reaches_into_a_stiff_integration(backend):
+    with pytest.raises(SolverError, match=r"time limit of 0\.3 s"):
+        solve(second_order("-yp/eps", 1, 2, eps=1e-9), backend=backend, time_limit=0.3)

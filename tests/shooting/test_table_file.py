@@ -49,6 +49,7 @@ def test_one_column_with_decimal_commas(read):
     ("text", "message"),
     [
         (CLEAN.replace("1.5", "abc"), "row 3, column epsilon: 'abc' is not a finite number"),
+        (CLEAN.replace("2e-3", "#DIV/0!"), "row 3, column alpha"),
         (CLEAN.replace("1.5", "NaN"), "row 3, column epsilon"),
         (CLEAN.replace("1.5", ""), "row 3, column epsilon: the cell is empty"),
         (CLEAN.replace("1.5", "1,5"), "row 3, column 5: there are more cells"),

@@ -21,7 +21,7 @@ _ORDERS = np.array(
 )
 
 _DIFFERENTIATED = ("q0", "x0", "t1", "t2", "cost")
-_STEP = 1e-40  # of a complex step, relative
+_STEP = 1e-40  # of a complex step
 
 
 def totals(alpha: Any, effort: Any, spread: Any, penalty: Any) -> dict[str, Any]:
@@ -134,12 +134,11 @@ def _rows(
     rows["arcs"] = _ORDERS[2 ** np.arange(4) @ (np.diff(edges, axis=0) > 0)]
     rows["residual"] = course.gap()
     for name, values in given.items() if derivatives else ():
-        step = _STEP * np.where(values == 0, 1, abs(values))
         # x0 is no parameter where it is free, and at ε = 0 the switches move as √ε.
         defined = {"alpha": True, "epsilon": values != 0, "x0": ~free}[name]
-        stepped = solved(name, 1j * step)[1]
+        stepped = solved(name, 1j * _STEP)[1]
         for quantity in _DIFFERENTIATED:
-            slope = stepped[quantity].imag / step
+            slope = stepped[quantity].imag / _STEP
             rows[f"d{quantity}_d{name}"] = np.where(
                 defined & ~np.isnan(rows[quantity]), slope, np.nan
             )
