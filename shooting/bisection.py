@@ -6,26 +6,20 @@ chord between its ends. Each later root says where in each earlier bracket the s
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from hamiltonian import Problem, SolverError
 from hamiltonian.arrays import Array
+from shooting.bracket import CLOSED, OPEN, Bracket, Ruler, State, chord
 from shooting.guess import starting_state
 from shooting.segments import segments_along
 from shooting.solution import TOLERANCE, Solution, Trial
 
-State = list[float]
-
-# Widths, in units of the integrator's error. A bracket narrower than _CLOSED may have its signs
-# spoiled by rounding; one as wide as _OPEN is still a straight line to working precision.
-_CLOSED = 32
-_OPEN = 512 * _CLOSED
-_WIDER = (-3.5, 4.5)
+_WIDER = (-3.5, 4.5)  # a chord eight times as long
 
 # The last three shots place the root by a parabola. Halving stops once two such estimates, and the
 # misses that they stand for, differ by less than this share of the state.
@@ -33,22 +27,6 @@ _SETTLED = 2e-11
 
 # The rule that decides a shot early is consulted after this many e-folds at the latest.
 _HORIZON = 32
-
-
-@dataclass
-class Bracket:
-    """Two points on a line of states, whose shots miss on opposite sides."""
-
-    line: Callable[[float], State]
-    low: float
-    high: float
-    low_miss: float | None = None  # None while only presumed
-    high_miss: float | None = None
-    estimate: float = math.nan  # of the root, from the sizes of the misses
-    settled: bool = False
-
-    def ends(self) -> tuple[State, State]:
-        return self.line(self.low), self.line(self.high)
 
 
 class Mark(NamedTuple):
@@ -83,7 +61,8 @@ class _Bisection:
         growth = problem.growth()
         self.horizon = _HORIZON / growth if growth and problem.foresee else 1.0
         self.history: list[Trial] = []
-        self.size = [0.0] * len(problem.variables)
+        count = len(problem.variables)
+        self.ruler = Ruler(self.flow.backend.tolerance, [0.0] * count, [False] * count)
         self.rising = True
         self.hop = 1 / 16
 
@@ -92,10 +71,12 @@ class _Bisection:
 
     def solve(self) -> Solution:
         bracket = self.find_bracket()
-        self.measure(*bracket.ends())
-        self.close(0.0, bracket, self.history, early=True)
-        if bracket.settled:
-            state = np.array([self.start(bracket.estimate)])
+        self.ruler = self.ruler.fitting(*bracket.ends())
+        root = {bracket.low_miss: bracket.low, bracket.high_miss: bracket.high}.get(0.0)
+        if root is None:
+            root = self.close(0.0, bracket, early=True)
+        if root is not None:
+            state = np.array([self.start(root)])
             # On an unstable arc, rounding alone can spoil a path that is shot in one go.
             with suppress(SolverError):
                 if (solution := self.solution(np.zeros(1), state)).residual <= 10 * _SETTLED:
@@ -104,11 +85,11 @@ class _Bisection:
         marks: list[Mark] = []
         s, restarts = 0.0, -1
         while s < 1:
-            self.close(s, bracket, self.history if s == 0 else None)
+            self.close(s, bracket)
             marks.append(Mark(s, *bracket.ends(), span=(bracket.low, bracket.high)))
             marks += self.carry(marks[-1])
             s, low, high, _ = marks[-1]
-            bracket, restarts = Bracket(_chord(low, high), 0.0, 1.0), restarts + 1
+            bracket, restarts = Bracket(chord(low, high), 0.0, 1.0), restarts + 1
         return self.solution(*self.thread(marks), restarts)
 
     def solution(self, nodes: Array, states: Array, restarts: int = 0) -> Solution:
@@ -138,10 +119,7 @@ class _Bisection:
             (low, low_miss), (high, high_miss) = sorted(pair, key=lambda edge: edge[0])
             if (low_miss <= 0 < high_miss) or (high_miss <= 0 < low_miss):
                 self.rising = high_miss > 0
-                hit = low if low_miss == 0 else high if high_miss == 0 else math.nan
-                return Bracket(
-                    self.start, low, high, low_miss, high_miss, hit, 0 in (low_miss, high_miss)
-                )
+                return Bracket(self.start, low, high, low_miss, high_miss)
             side = attempt % 2
             x = edges[side][0] + (step if side else -step)
             pair = [edges[side], (x, self.shoot(0.0, self.start(x)))]
@@ -151,25 +129,27 @@ class _Bisection:
             f" {edges[0][0]:.2g} and {edges[1][0]:.2g} miss on opposite sides"
         )
 
-    def close(
-        self, s: float, bracket: Bracket, history: list[Trial] | None, early: bool = False
-    ) -> None:
-        """Halve the bracket until it is closed, or if `early`, until its root has settled."""
-        width = self.width(*bracket.ends())
-        while width > _CLOSED and not (early and bracket.settled):
+    def close(self, s: float, bracket: Bracket, early: bool = False) -> float | None:
+        """Halve the bracket until it is closed. If `early`, return its root once that settles."""
+        width, root = self.ruler.width(*bracket.ends()), math.nan
+        while width > CLOSED:
             middle = (bracket.low + bracket.high) / 2
             miss = self.shoot(s, bracket.line(middle))
-            if history is not None:
-                history.append(Trial(bracket.low, bracket.high, middle, 1 if miss > 0 else -1))
-            if early:
-                self.interpolate(bracket, miss)
+            if s == 0:
+                self.history.append(Trial(bracket.low, bracket.high, middle, 1 if miss > 0 else -1))
+            previous, (root, slope) = root, bracket.root(miss) if early else (math.nan, 0.0)
             if (miss > 0) != self.rising:
                 bracket.low, bracket.low_miss = middle, miss
             else:
                 bracket.high, bracket.high_miss = middle, miss
+            if early and abs(root - previous) * max(1, abs(slope)) <= _SETTLED * max(
+                self.ruler.size
+            ):
+                return root
             width /= 2
         if bracket.low_miss is None or bracket.high_miss is None:
             self.confirm(s, bracket)
+        return None
 
     def confirm(self, s: float, bracket: Bracket) -> None:
         """Rounding may have left the root just outside the chord. If so, step out to find it."""
@@ -185,63 +165,33 @@ class _Bisection:
                 bracket.high, bracket.high_miss = x, miss
                 bracket.low -= step if below else 0
             if bracket.low_miss is not None and bracket.high_miss is not None:
-                return self.close(s, bracket, None)
+                self.close(s, bracket)
+                return
             step *= 2
         raise SolverError(f"lost the bracket at t = {self.flow.clock.time(s):.6g}")
-
-    def interpolate(self, bracket: Bracket, middle: float) -> None:
-        """Estimate the root from the misses at the bracket's ends and its middle."""
-        low, high, width = bracket.low_miss, bracket.high_miss, bracket.high - bracket.low
-        if low is None or high is None:
-            return
-        slope, bend = high - low, 2 * (low - 2 * middle + high)
-        if abs(bend) < 0.1 * abs(slope) < math.inf:
-            value, bend = middle / slope, bend / slope
-            shift = -2 * value / (1 + math.sqrt(1 - 4 * bend * value))
-            previous, bracket.estimate = bracket.estimate, bracket.low + (0.5 + shift) * width
-            change = abs(bracket.estimate - previous)
-            bracket.settled = max(change * abs(slope) / width, change) <= _SETTLED * max(self.size)
 
     def carry(self, mark: Mark) -> Iterator[Mark]:
         """Take both ends forward until the bracket is open, in hops that each widen it little."""
         s, low, high, _ = mark
-        while s < 1 and (s == mark.s or self.width(low, high) < _OPEN):
+        while s < 1 and (s == mark.s or self.ruler.width(low, high) < OPEN):
             end = min(s + self.hop, 1.0)
             (reached, new_low), (also, new_high) = (self.flow.run(s, y, end) for y in (low, high))
             growth = math.dist(new_low, new_high) / math.dist(low, high)
-            if min(reached, also) < end or growth > 64:
+            ruler = self.ruler.fitting(new_low, new_high)
+            merging = ruler.width(new_low, new_high) < CLOSED / 4
+            if merging and self.ruler.width(low, high) <= OPEN:
+                # Ends that draw together would leave the chord with no direction.
+                low, high = map(chord(low, high), _WIDER)
+                yield Mark(s, low, high, _WIDER)
+            elif merging or min(reached, also) < end or growth > 64:
                 self.hop = (end - s) / 2
                 if self.hop < 1e-13:
-                    raise SolverError(f"the shots part abruptly at t = {self.flow.clock.time(s):g}")
-                continue
-            size = self.size
-            self.measure(new_low, new_high)
-            if self.width(new_low, new_high) < _CLOSED / 4:
-                self.size = size
-                # Ends that draw together would merge, and the chord lose its direction.
-                if self.width(low, high) > _OPEN:
-                    self.hop = (end - s) / 2
-                    continue
-                low, high = map(_chord(low, high), _WIDER)
-                yield Mark(s, low, high, _WIDER)
-                continue
-            if growth < 4:
-                self.hop = min(1.5 * self.hop, 1 / 16)
-            s, low, high = end, new_low, new_high
-            yield Mark(s, low, high)
-
-    def measure(self, low: State, high: State) -> None:
-        self.size = [
-            max(size, abs(a), abs(b)) for size, a, b in zip(self.size, low, high, strict=True)
-        ]
-
-    def width(self, low: State, high: State) -> float:
-        """How many integration errors apart two states are, in the variable that shows it least."""
-        gaps = [
-            abs(a - b) / size for a, b, size in zip(low, high, self.size, strict=True) if a != b
-        ]
-        # A variable may happen not to vary along the chord, so the others have some say.
-        return max(min(gaps), 1e-5 * max(gaps)) / self.flow.backend.tolerance if gaps else 0.0
+                    raise SolverError(f"lost the bracket at t = {self.flow.clock.time(s):.6g}")
+            else:
+                if growth < 4:
+                    self.hop = min(1.5 * self.hop, 1 / 16)
+                s, low, high, self.ruler = end, new_low, new_high, ruler
+                yield Mark(s, low, high)
 
     def thread(self, marks: list[Mark]) -> tuple[Array, Array]:
         """The solution's state at each mark, from the root on the last chord backwards."""
@@ -249,13 +199,8 @@ class _Bisection:
         share = below / (below - above) if below != above else 0.5
         states: dict[float, State] = {}
         for s, low, high, (first, last) in reversed(marks):
-            states.setdefault(s, _chord(low, high)(share))
+            states.setdefault(s, chord(low, high)(share))
             share = first + share * (last - first)
         states[0.0] = self.start(states[0.0][self.index])
         nodes = sorted(states.keys() - {1.0})
         return np.array(nodes), np.array([states[s] for s in nodes])
-
-
-def _chord(low: State, high: State) -> Callable[[float], State]:
-    pairs = [(a, b - a) for a, b in zip(low, high, strict=True)]
-    return lambda share: [a + share * step for a, step in pairs]

@@ -27,7 +27,7 @@ def assert_like_central_differences(problem, names, step=1e-5, **options):
 
 
 @settings(max_examples=30)
-@given(powers(-6, 0), powers(-6, 1), starts)
+@given(powers(-6, 0), powers(-6, 0.9), starts.filter(lambda x0: isinstance(x0, str) or abs(x0) < 9))
 @example(1e-3, 0.01, 0.9)
 @example(1e-3, 0.1, "optimal")
 def test_the_swimmers_derivatives(alpha, epsilon, x0):

@@ -76,6 +76,7 @@ def test_exact_arcs_against_sixty_digits(alpha, epsilon, x0):
 @INTEGRATING
 @settings(max_examples=100)
 @given(powers(-10, 2) | powers(-5, -1), powers(-6, 1), starts)
+@example(1.0, 1.0, 0.9999999999999999)
 def test_the_methods_agree(method, alpha, epsilon, x0):
     problem = Swimmer(alpha, epsilon, x0)
     assume(problem.growth() < (2000 if get_backend("auto").name == "heyoka" else 5))
