@@ -24,7 +24,9 @@ def test_the_cash_mazzia_set(backend, case, eps):
     exact = sympy.lambdify(sympy.symbols("t eps"), case["exact"], "mpmath")
     t = solution.trajectory.times(101)
     expected = [float(exact(mpmath.mpf(time), mpmath.mpf(eps))) for time in t]
-    assert solution(t)["y"] == pytest.approx(expected, abs=1e-8)
+    # Problem 9 peaks at 1e4, where the rounding of DOP853's stage times leaves 2e-12 of it.
+    rel = 1e-11 if backend == "scipy" else 0
+    assert solution(t)["y"] == pytest.approx(expected, abs=1e-8, rel=rel)
 
 
 @pytest.mark.parametrize(("k", "slope"), [(5, 0.045750461406318740), (20, 1.6487731827804036e-8)])
