@@ -1,12 +1,13 @@
 """A boundary-value problem: a model, values for its parameters, and what solvers may ask of it."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sympy import Expr
 
 from hamiltonian.arrays import Array, finite
 from hamiltonian.backends import get_backend
@@ -15,6 +16,7 @@ from hamiltonian.errors import InputError, SolverError, unknown
 from hamiltonian.flow import MAX_STEP, Flow
 from hamiltonian.integrated import Integrated
 from hamiltonian.model import Model
+from hamiltonian.symbolic import poles
 from hamiltonian.system import Regime, Tangents
 from hamiltonian.trajectory import Trajectory
 
@@ -48,9 +50,8 @@ class Problem:
     # What a problem may know of itself. Solvers ask for these, and never test its type.
     unique = False  # whether there is exactly one solution
     closed_forms: ClosedForms | None = None
-    words: Mapping[str, tuple[str, ...]] = MappingProxyType(
-        {}
-    )  # what a parameter may be but a number
+    # What a parameter may be but a number.
+    words: Mapping[str, tuple[str, ...]] = MappingProxyType({})
     compared: slice = slice(None)  # the variables whose distance a convergence study measures
     # A rule (s, y) ↦ the shot's miss, once its sign is certain, and 0 until then. The size must be
     # right to first order near the solution; where it is not known, it is infinite.
@@ -186,14 +187,17 @@ class Problem:
         if not self.model.observables:
             return {}
         names, expressions = zip(*self.model.observables, strict=True)
-        s, formulas = trajectory.reading(t), self.model.formulas(*expressions)
+        s = trajectory.reading(t)
 
-        def at(s: Array) -> Array:
-            return formulas(self.clock.time(s), trajectory.states(s), self.values)
+        def at(s: Array, formulas: Iterable[Expr] = expressions) -> Array:
+            evaluate = self.model.formulas(*formulas)
+            return evaluate(self.clock.time(s), trajectory.states(s), self.values)
 
         rows = at(s.ravel())
-        if self.clock.power > 1:  # a formula may be 0/0 at the slow end, and have a limit there
-            rows = np.where(np.isfinite(rows), rows, at(s.ravel().clip(1e-6, 1 - 1e-6)))
+        if self.clock.power > 1:
+            # A formula may be 0/0 at the slow end, even inside a clip, and have a limit there.
+            defined = np.isfinite(rows) & np.isfinite(at(s.ravel(), map(poles, expressions)))
+            rows = np.where(defined, rows, at(s.ravel().clip(1e-6, 1 - 1e-6)))
         return {name: row.reshape(s.shape)[()] for name, row in zip(names, rows, strict=True)}
 
     def summary(self, trajectory: Trajectory) -> dict[str, float]:

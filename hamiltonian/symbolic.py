@@ -22,3 +22,8 @@ def magnitude(expression: Expr) -> Expr:
     if expression.is_Add or expression.is_Mul:
         return expression.func(*map(magnitude, expression.args))
     return sympy.Abs(expression, evaluate=bool(expression.is_Atom))
+
+
+def poles(expression: Expr) -> Expr:
+    """A formula that is finite unless the expression divides by zero somewhere inside."""
+    return sympy.Add(*(power for power in expression.atoms(sympy.Pow) if power.exp.is_negative))

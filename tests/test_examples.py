@@ -34,6 +34,7 @@ def test_an_open_question_against_a_convex_program(backend, name, setting):
     t, position, cost = convex_swimmer(1e-3, 1e-3, **setting)
     assert solution.cost == pytest.approx(cost, rel=1e-5)
     assert solution(t)["q"] == pytest.approx(position, abs=1e-4)
+    assert solution.velocity(1.0) == 0  # it ends adrift, though the formula is 0/0 there
 
 
 @pytest.mark.parametrize(
