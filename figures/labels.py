@@ -19,8 +19,8 @@ def label(name: str) -> str:
         return _SPECIAL[name]
     if name in _GREEK:
         return rf"$\{name}$"
-    if short := re.fullmatch(r"([A-Za-z])(\d*)", name):
-        return f"${short[1]}_{{{short[2]}}}$" if short[2] else f"${name}$"
+    if short := re.fullmatch(r"([A-Za-z])(\d*|_[A-Za-z])", name):
+        return f"${short[1]}_{{{short[2].lstrip('_')}}}$" if short[2] else f"${name}$"
     if rate := re.fullmatch(r"([A-Za-z])_dot", name):
         return rf"$\dot {rate[1]}$"
     return name.replace("_", " ").replace("$", r"\$")

@@ -46,6 +46,7 @@ def plot_scan(dataset: "Dataset", quantities: list[str] | None = None) -> Plot:
             _place(axes, side, key, table[key]) for side, key in zip("xy", varied, strict=False)
         ]
         if len(varied) == 1:
+            axes.sharex(grid[0])
             _curve(axes, name, points[0], table[name], failed)
         else:
             _map(figure, axes, name, points, table[name], failed, dataset["status"].squeeze().shape)

@@ -75,7 +75,7 @@ def command(
             }
         )
     else:
-        output.print_fields({"problem": problem.name, "parameters": fixed})
+        output.print_fields({"problem": problem.name, "held fixed": fixed})
         _print(study)
 
 
