@@ -1,0 +1,45 @@
+name: CI
+
+on:
+  push:
+    branches: [main]
+  pull_request:
+
+permissions:
+  contents: read
+
+jobs:
+  checks:
+    runs-on: ubuntu-latest
+    timeout-minutes: 20
+    strategy:
+      fail-fast: false
+      matrix:
+        python: ["3.11", "3.13"]
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: ${{ matrix.python }}
+      - run: .ci/run
+
+  julia:
+    runs-on: ubuntu-latest
+    timeout-minutes: 90
+    env:
+      HAMSHOOT_REQUIRE_JULIA: "1" # a missing Julia fails the tests that it would otherwise skip
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.12"
+      - uses: julia-actions/setup-julia@v2
+        with:
+          version: "1.10"
+      - name: Install hamshoot and DifferentialEquations.jl
+        run: |
+          python -m venv .venv
+          .venv/bin/pip install --editable '.[julia,test]'
+          .venv/bin/python -c "from diffeqpy import ode"
+      - name: Run the back ends' shared suite on Julia
+        run: .venv/bin/pytest tests/hamiltonian/test_backends.py -k julia
