@@ -24,6 +24,9 @@ _COMPACT_FROM = 80
 # nearly linear there. That is how a start from rest near a surface looks, so the steps start tiny.
 _LADDER = [10.0**n for n in range(-24, 0, 3)]
 
+# A guard has nothing to wait out, as its offset starts it clear of zero. heyoka 7.15 refuses 0.
+_COOLDOWN = 1e-300
+
 _OUT_OF_STEPS = hy.taylor_outcome.step_limit.value
 _STEPPED = hy.taylor_outcome.success.value
 _AT_LIMIT = hy.taylor_outcome.time_limit.value
@@ -75,9 +78,10 @@ class _Taylor:
             [(state, convert(f)) for state, f in zip(states, piece.field, strict=True)],
             [0.0] * len(states),
             t_events=[
-                # A guard has no cooldown to wait out: its offset starts it clear of zero.
                 hy.t_event(
-                    convert(g) + hy.par[i], direction=hy.event_direction.negative, cooldown=0.0
+                    convert(g) + hy.par[i],
+                    direction=hy.event_direction.negative,
+                    cooldown=_COOLDOWN,
                 )
                 for i, g in watched.items()
             ],
