@@ -74,7 +74,7 @@ def _interesting(dataset: "Dataset", table: dict[str, Array]) -> list[str]:
         if name == "arcs":
             break
         known = table[name][np.isfinite(table[name])]
-        if known.size and np.ptp(known) > 1e-9 * max(1, abs(known).max()):
+        if known.size and np.ptp(known) > 1e-9 * abs(known).max(initial=1):
             names.append(name)
     return names[:_MAX_PANELS]
 
