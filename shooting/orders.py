@@ -70,6 +70,20 @@ def extrapolate(h: Array, values: Array, noise: Array) -> Estimate | None:
     if order < 0.05:
         return None
 
+    value, error = _richardson(h, values, noise, order)
+    # The series can fit its rows well before they are asymptotic. Then the last row still moves it.
+    before = fit_changes(h[:-1], changes[:-1], noise[:-1]).order
+    if before is not None and before >= 0.05:
+        earlier = _richardson(h[:-1], values[:-1], noise[:-1], before).value
+    elif len(h) == 3 and _is_simple(_snapped(order)):
+        earlier = value  # the order itself bears the series out
+    else:
+        earlier = values.item(-1)
+    drift = abs(value - earlier) / (1 - (h[-1] / h[-2]) ** order)
+    return Estimate(value, float(max(error, drift)))
+
+
+def _richardson(h: Array, values: Array, noise: Array, order: float) -> Estimate:
     # Layers give series in √h. Finer spacing is needed only if the order itself calls for it.
     power = _snapped(order)
     spacing = next(
@@ -106,6 +120,10 @@ def _snapped(order: float) -> float:
         if abs(order - round(order * denominator) / denominator) <= reach:
             return round(order * denominator) / denominator
     return order
+
+
+def _is_simple(order: float) -> bool:
+    return abs(12 * order - round(12 * order)) < 1e-9
 
 
 def _remark(order: float) -> str | None:

@@ -45,6 +45,20 @@ def test_extrapolation_from_far_above_the_limit(epsilons):
         assert abs(value - LIMIT[name]) <= min(error, 1e-8)
 
 
+@pytest.mark.parametrize("alpha", [0.0185, 0.018, 0.017, 0.015])
+def test_the_error_estimate_allows_for_rows_that_are_not_yet_asymptotic(alpha):
+    study = converge(Swimmer(alpha))
+    for name in ("t1", "t2", "q0"):
+        value, error = study.extrapolated[name]
+        assert abs(value - study.limit.summary()[name]) <= error
+
+
+def test_the_error_estimate_allows_for_a_logarithm():
+    h = np.logspace(-1, -4, 7)
+    value, error = extrapolate(h, h * np.log(h), np.full(7, 1e-15))
+    assert abs(value) <= error < 1e-3
+
+
 @given(st.sampled_from([0.25, 0.5, 1, 2]), st.floats(0.5, 2), st.floats(-1, 1), st.floats(-1, 1))
 def test_extrapolation_bounds_its_own_error(order, first, second, third):
     h = np.logspace(-2, -6, 7)
