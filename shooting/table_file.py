@@ -85,6 +85,8 @@ def _find_header(text: str, names: Sequence[str]) -> _Layout:
     for delimiter in _DELIMITERS:
         for row, cells in islice(_rows(text[:1_000_000], delimiter), _MAX_PREAMBLE):
             places = {i: name for i, cell in enumerate(cells) if (name := _match(cell, names))}
+            if delimiter == " " and any("," in cell or ";" in cell for cell in cells):
+                continue  # its spaces lie inside cells
             # A title with spaces in it is no header, if another reading is as good.
             rank = (len(set(places.values())), delimiter != " ", len(cells))
             if places and (
@@ -93,7 +95,9 @@ def _find_header(text: str, names: Sequence[str]) -> _Layout:
             ):
                 best, score = _Layout(delimiter, row, cells, places), rank
     if best is None:
-        raise InputError(f"no header row names any of {', '.join(names)}; add one")
+        raise InputError(
+            f"no header row names any of {', '.join(names)}; add one, with just a name in each cell"
+        )
 
     for i, title in enumerate(best.header):
         where = f"row {best.row}, column {i + 1}"
@@ -102,7 +106,9 @@ def _find_header(text: str, names: Sequence[str]) -> _Layout:
         # Carrying a misspelt parameter along as text would leave it at its default unnoticed.
         absent = {_folded(name): name for name in names if name not in best.places.values()}
         bare = _folded(re.sub(r"\s*[(\[].*", "", title))
-        if i not in best.places and (near := get_close_matches(bare, absent, 1, cutoff=0.8)):
+        words = [word for word in map(_folded, title.split()) if len(word) > 1 and word in absent]
+        near = get_close_matches(bare, absent, 1, cutoff=0.8) or words
+        if i not in best.places and near:
             raise InputError(
                 f"{where}: is {title!r} meant to be {absent[near[0]]}? Rename it either way"
             )

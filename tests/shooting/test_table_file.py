@@ -58,7 +58,9 @@ def test_one_column_with_decimal_commas(read):
         (CLEAN.replace("note", "α"), "alpha has two columns"),
         (CLEAN.replace("epsilon", "epsilom"), "row 1, column 2: is 'epsilom' meant to be epsilon"),
         (CLEAN.replace("first", '"first'), "check its quotes"),
+        (CLEAN.replace("epsilon", "epsilon value"), "is 'epsilon value' meant to be epsilon"),
         ("0.001,0.1\n", "no header row"),
+        ("alpha (1),epsilon [-]\n0.002,0.01\n", "with just a name in each cell"),
         ("alpha\n", "no rows"),
     ],
 )
