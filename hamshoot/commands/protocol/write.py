@@ -82,6 +82,8 @@ def _mention_drifting(protocol: Protocol, units: Units | None) -> None:
     if np.any((protocol.work == 0) | (protocol.inaccuracy >= 1 / 12)):
         limit = f"{units.area / 12:.6g} µm²" if units else "1/12"
         note(f"An inaccuracy of {limit} or more is free: start upstream and drift with the flow.")
+        if np.all(protocol.work > 0):
+            note("This protocol swims all the same, so it still costs work.")
 
 
 def _settings(units: Units) -> dict[str, float]:
