@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
-from hamiltonian import InputError, Problem, SolverError
+from hamiltonian import InputError, Problem
 from hamiltonian.arrays import Array, finite
 from hamiltonian.errors import unknown
 from hamiltonian.integrated import Integrated
 from shooting.guess import starting_state
 from shooting.solution import Solution, sample
 
-# The default fan, relative to the size of the variable that is varied.
+# The default fan, relative to the starting value, or where that is zero, to the variable's size.
 _OFFSETS = (-1e-3, -1e-6, -1e-9, 1e-9, 1e-6, 1e-3)
 
 # Where a problem has no region to escape from, a shot escapes by leaving the solution this far.
@@ -66,15 +66,9 @@ class Shot:
 def shoot(problem: Problem, start: float | Mapping[str, float], backend: str = "auto") -> Shot:
     """Integrate from the unknown starting value, or from values by name.
 
-    The start conditions supply the variables that are not given.
+    The start conditions supply the variables that are not given. A shot that blows up has no `end`.
     """
-    shot = _fire(problem, _state(problem, start), backend, problem.margin)
-    if shot.end is None and shot.escape_time is None:
-        raise SolverError(
-            f"the shot from {shot.start} cannot pass t = {shot.reached:.9g}: it blows up, or the"
-            " equations are undefined or too stiff there"
-        )
-    return shot
+    return _fire(problem, _state(problem, start), backend, problem.margin)
 
 
 def fan(
@@ -84,7 +78,8 @@ def fan(
     problem, path = solution.problem, solution.trajectory
     index = _unknown(problem)
     if offsets is None:
-        offsets = path.size[index] * np.array(_OFFSETS)
+        start, size = abs(path.first[index]), path.size[index]
+        offsets = (start if start > 1e-13 * size else size) * np.array(_OFFSETS)
 
     def margin(s: Array, states: Array) -> Array:
         own = problem.margin(s, states)
@@ -97,8 +92,11 @@ def fan(
 
 def _unknown(problem: Problem) -> int:
     if problem.model.start.line is None:
-        names = ", ".join(problem.variables)
-        raise InputError(f"the start has not exactly one unknown value; give {names} by name")
+        names = [y.name for y in problem.model.variables if y not in problem.model.start.fixed]
+        raise InputError(
+            "the start has not exactly one unknown value; give"
+            f" {', '.join(names or problem.variables)} by name (on the command line, with --start)"
+        )
     return problem.model.start.line[0]
 
 

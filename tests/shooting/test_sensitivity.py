@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import assume, example, given, settings
 
-from hamiltonian import InputError, SolverError, Swimmer, from_equations, load_problem
+from hamiltonian import InputError, Swimmer, from_equations, load_problem
 from shooting import derivatives, fan, log10_amplification, shoot, solve
 from tests.reference import EXAMPLES, U, powers, second_order, starts
 
@@ -114,12 +114,18 @@ def test_the_fan_of_an_own_problem():
     assert fan(solution, [0.01])[0].escape_time == pytest.approx(math.acosh(100) / 10, abs=1e-6)
 
 
-def test_a_shot_needs_its_open_values_and_must_not_blow_up():
+def test_the_default_fan_is_on_the_scale_of_the_start(heyoka):
+    solution = solve(second_order("k*sinh(k*y)", 0, 1, k=20), backend=heyoka)
+    starts = [shot.start["yp"] for shot in fan(solution)]
+    assert starts == pytest.approx([solution.start["yp"]] * 6, rel=2e-3, abs=0)
+
+
+def test_a_shot_needs_its_open_values_and_says_where_it_blows_up():
     problem = from_equations(
         {"x": "x^2", "y": 0, "z": 0}, interval=U, start={"z": 0}, end={"x": 0, "y": 0}
     )
     assert shoot(problem, {"x": 0.5, "y": 3}).end == pytest.approx({"x": 1, "y": 3, "z": 0})
     with pytest.raises(InputError, match="leave y open"):
         shoot(problem, {"x": 0.5})
-    with pytest.raises(SolverError, match=r"cannot pass t = 0\.5:"):
-        shoot(problem, {"x": 2, "y": 0})
+    steep = shoot(problem, {"x": 2, "y": 0})
+    assert (steep.end, steep.reached) == (None, pytest.approx(0.5))
