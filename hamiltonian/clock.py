@@ -54,6 +54,10 @@ class Clock:
         with np.errstate(divide="ignore"):
             return -np.expm1(np.log1p(-share) / self.power)
 
+    def converted(self, s: Any, other: "Clock") -> Any:
+        """s when another clock on the same interval reads `s`."""
+        return s if other == self else self.reading(other.time(s)).clip(0, 1)
+
     def rate(self, s: Any) -> Any:
         """dt/ds."""
         u = 1 - s if self.slow_end else s

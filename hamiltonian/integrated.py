@@ -16,6 +16,10 @@ from hamiltonian.trajectory import Trajectory, sizes
 # A step may contradict the field by this much, relative to the state's size.
 _MAX_DEFECT = 1e-7
 
+# Each step is probed here, and the whole path on an even grid, which finds pulses that steps leap.
+_LATE, _LAST = 0.9, 1 - 1e-8
+_GRID = (np.arange(8192) + 0.5) / 8192
+
 # Where a boundary condition lies on a surface, the miss of a solution is enough to cross it. An arc
 # that ends the path and is shorter than this share of the interval is therefore no arc.
 _LAST_SLIVER = 1e-11
@@ -27,7 +31,8 @@ _GRAZE = 1e-12
 class Integrated(Trajectory):
     """Each node's state, carried to the next node (the last to the end) and kept step by step.
 
-    A `partial` path may blow up before the end. It is then NaN past its `reach`.
+    A `partial` path may blow up before the end. It is then NaN past its `reach`. The
+    integrator halts at each of the `stops`. `faults` are the steps that contradict the field.
     """
 
     @np.errstate(over="ignore", invalid="ignore")
@@ -37,19 +42,25 @@ class Integrated(Trajectory):
         nodes: Array,
         states: Array,
         name_arc: Callable[[Regime], str],
-        partial: bool = False,
+        partial: bool,
+        stops: Array,
     ) -> None:
         self.variables = tuple(y.name for y in flow.system.variables)
         self.clock = flow.clock
         self.nodes, self.node_states = nodes, states
-        self.backend = flow.backend.name
+        self.backend, self.max_step = flow.backend.name, flow.settings.max_step
 
         legs: list[Leg] = []
         arrivals = []
         for s, y, end in zip(
             nodes.tolist(), states.tolist(), [*nodes[1:].tolist(), 1.0], strict=True
         ):
-            s, y = flow.run(s, y, end, legs)
+            for stop in (
+                [*stops[(s < stops) & (stops < end)].tolist(), end] if stops.size else [end]
+            ):
+                s, y = flow.run(s, y, stop, legs)
+                if s < stop:
+                    break
             if s < end and not (partial and any(leg.steps for leg in legs)):
                 raise SolverError(
                     f"the integration cannot pass t = {self.clock.time(s):.9g}, where the state"
@@ -62,15 +73,17 @@ class Integrated(Trajectory):
         self.reach = s
         self.mesh = np.array([*(start for start, _ in steps), s])
         self._coefficients = np.array([coefficients for _, coefficients in steps])
-        self.first, self.last = states[0], np.array(arrivals[-1])
+        self.arrivals = np.array(arrivals)
+        self.first, self.last = states[0], self.arrivals[-1]
         # Long steps can straddle a variable's peak, so their middles count too.
-        middles = self._on_steps(slice(None), (self.mesh[1:] - self.mesh[:-1]) / 2)
+        powers = (np.diff(self.mesh) / 2)[:, None, None] ** np.arange(self._coefficients.shape[2])
+        middles = np.vecdot(self._coefficients, powers).T
         seen = np.column_stack([self._coefficients[:, :, 0].T, middles, self.last])
         self.size = sizes(seen, at_rest=1e-300)  # a path of zeros must meet its conditions exactly
-        jumps = np.reshape(arrivals[:-1], states[1:].shape) - states[1:]
+        jumps = self.arrivals[:-1] - states[1:]
         self.gap = float(np.abs(jumps / self.size).max(initial=0))
         self.defects = np.zeros(len(steps))  # relative to each variable's own size
-        self._broken: float | None = None
+        self.faults = np.zeros(0, int)
         if s == 1 and not flow.system.vetted:
             self._compare_with_field(flow, legs, np.abs(seen).max(axis=1))
 
@@ -92,41 +105,42 @@ class Integrated(Trajectory):
 
         return PPoly(self._coefficients.transpose(2, 0, 1)[::-1], self.mesh, extrapolate=False)
 
-    def _on_steps(self, steps: Array | slice, elapsed: Array, derivative: bool = False) -> Array:
-        """The state, or its rate, some way into each of the given steps."""
-        coefficients = self._coefficients[steps]
-        if derivative:
-            coefficients = coefficients[:, :, 1:] * np.arange(1, coefficients.shape[2])
-        return np.vecdot(coefficients, elapsed[:, None, None] ** np.arange(coefficients.shape[2])).T
-
-    def require_sound(self) -> None:
-        """Catch a step that went wrong unseen, as a Taylor series does past the zero of a root."""
-        if self._broken is not None:
-            raise SolverError(
-                f"the path stops obeying the equations near t = {self._broken:g}, where they are"
-                " not smooth; mark the kink with abs, min or max, or try another back end"
-            )
+    def _on_steps(self, steps: Array, elapsed: Array) -> tuple[Array, Array]:
+        """The state and its rate, some way into each of the given steps, by Horner's rule."""
+        y, rates = np.zeros((2, len(self.variables), len(steps)))
+        for coefficient in self._coefficients.T[::-1]:
+            rates = rates * elapsed + y
+            y = y * elapsed + coefficient.take(steps, axis=1)
+        return y, rates
 
     def _compare_with_field(self, flow: Flow, legs: list[Leg], own_size: Array) -> None:
-        """Each step's defect: how far its polynomial contradicts the field near its end."""
+        """Each step's defect: how far its polynomial contradicts the field."""
         regimes = np.repeat([leg.regime for leg in legs], [len(leg.steps) for leg in legs])
-        widths, sound = np.diff(self.mesh), np.ones(len(regimes), bool)
+        widths = np.diff(self.mesh)
+        wide = np.flatnonzero(widths > 1e-14)
+        steps = np.concatenate([wide, wide, np.searchsorted(self.mesh, _GRID, "right") - 1])
+        s = np.concatenate([*(self.mesh[wide] + x * widths[wide] for x in (_LATE, _LAST)), _GRID])
+        on_edge = np.repeat([False, True, False], [len(wide), len(wide), len(_GRID)])
+        y, rates = self._on_steps(steps, s - self.mesh[steps])
+
+        defects, inside = np.zeros_like(y), np.ones(len(s), bool)
         for regime in set(regimes.tolist()):
-            steps = np.flatnonzero((regimes == regime) & (widths > 1e-14))
-            elapsed = 0.9 * widths[steps]
-            s, y = self.mesh[steps] + elapsed, self._on_steps(steps, elapsed)
-            piece, constants = flow.system.piece(regime), flow.constants(regime)
-            rates = self._on_steps(steps, elapsed, derivative=True)
-            defect = np.abs(piece.field_along(s, y, constants) - rates) * elapsed
-            self.defects[steps] = (defect / np.maximum(own_size, 1e-300)[:, None]).max(axis=0)
-            guards, magnitudes = np.split(piece.guards_along(s, y, constants), 2)
-            inside = (
-                guards
-                >= -_MAX_DEFECT * (magnitudes + self.size.min()) - 1e-20 * flow.settings.scale
-            ).all(axis=0)
-            sound[steps] = inside & (defect <= _MAX_DEFECT * self.size[:, None]).all(axis=0)
-        if not sound.all():
-            self._broken = self.clock.time(self.mesh[sound.argmin() + 1])
+            here = np.flatnonzero(regimes[steps] == regime)
+            piece = flow.system.piece(regime)
+            point = s[here], y[:, here], flow.constants(regime)
+            defects[:, here] = np.abs(piece.field_along(*point) - rates[:, here])
+            guards, magnitudes = np.split(piece.guards_along(*point), 2)
+            slack = _MAX_DEFECT * (magnitudes + self.size.min()) + 1e-20 * flow.settings.scale
+            inside[here] = (guards >= -slack).all(axis=0)
+        defects *= widths[steps]
+        # A step may end on the edge of the field's domain, and round to just outside it.
+        excused = on_edge & ~np.isfinite(defects).all(axis=0)
+        defects[:, excused], inside[excused] = 0, True
+
+        relative = defects / np.maximum(own_size, 1e-300)[:, None]
+        np.maximum.at(self.defects, steps, relative.max(axis=0))
+        sound = inside & (defects <= _MAX_DEFECT * self.size[:, None]).all(axis=0)
+        self.faults = np.unique(steps[~sound])
 
     def _arcs(self, flow: Flow, legs: list[Leg]) -> Iterator[tuple[float, Regime]]:
         """Where each arc starts, and its regime. Visits that only graze a regime do not count."""

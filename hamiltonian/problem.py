@@ -12,18 +12,18 @@ from sympy import Expr
 from hamiltonian.arrays import Array, finite
 from hamiltonian.backends import get_backend
 from hamiltonian.clock import Clock
-from hamiltonian.errors import InputError, SolverError, unknown
+from hamiltonian.cost import Cost
+from hamiltonian.errors import InputError, unknown
 from hamiltonian.flow import MAX_STEP, Flow
 from hamiltonian.integrated import Integrated
 from hamiltonian.model import Model
 from hamiltonian.symbolic import poles
 from hamiltonian.system import Regime, Tangents
+from hamiltonian.tracing import trace
 from hamiltonian.trajectory import Trajectory
 
 # Parameters of these names are taken to be the ones that make a problem hard when small.
 SMALL_PARAMETERS = ("epsilon", "eps", "ε")
-
-_MIN_STEP = 2e-5  # to which a path's steps may be cut, as a share of the interval
 
 
 class ClosedForms(Protocol):
@@ -120,22 +120,20 @@ class Problem:
             max_step=max_step,
         )
 
-    def trace(self, backend: str, nodes: Array, states: Array, partial: bool = False) -> Integrated:
+    def trace(
+        self,
+        backend: str,
+        nodes: Array,
+        states: Array,
+        partial: bool = False,
+        max_step: float = MAX_STEP,
+    ) -> Integrated:
         """The path through given states (one per row) at given clock readings."""
 
-        def traced(max_step: float) -> Integrated:
-            flow = self.flow(backend, scale=np.abs(states).max(), max_step=max_step)
-            return Integrated(flow, nodes, states, self.name_arc, partial)
+        def flow_with(max_step: float) -> Flow:
+            return self.flow(backend, scale=np.abs(states).max(), max_step=max_step)
 
-        # Integrators size their steps by the largest variable, and may neglect a far smaller one.
-        path, allowed = traced(MAX_STEP), 1e4 * get_backend(backend).tolerance
-        while (defect := path.defects.max()) > allowed:
-            shorter = np.diff(path.mesh)[path.defects.argmax()] / 3
-            if shorter < _MIN_STEP or not (finer := traced(shorter)).defects.max() < defect / 10:
-                break  # what shorter steps do not cure is rounding, or a real fault
-            path = finer
-        path.require_sound()
-        return path
+        return trace(flow_with, nodes, states, self.name_arc, partial, max_step)
 
     def check(self, t: Array, states: Array) -> None:
         """Raise if the model's assumptions fail at these times and states."""
@@ -174,13 +172,7 @@ class Problem:
         """The integrals along a solution: its cost, where there is one."""
         if self.model.running_cost is None:
             return {}
-        nodes, states = trajectory.nodes, trajectory.node_states
-        engine, scale = get_backend(trajectory.backend), np.abs(states).max()
-        flow = Flow(self.model.system_with_cost, self.values, self.clock, engine, scale=scale)
-        cost = flow.run_each(np.append(nodes, 1), np.pad(states, [(0, 0), (0, 1)]))[:, -1].sum()
-        if not np.isfinite(cost):
-            raise SolverError("the running cost is not finite along the solution")
-        return {"cost": float(cost)}
+        return {"cost": Cost(self.model.system_with_cost, self.values, trajectory).total}
 
     def observe(self, trajectory: Trajectory, t: ArrayLike) -> dict[str, Array]:
         """The quantities that are defined in terms of the state, along a path."""

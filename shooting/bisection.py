@@ -46,7 +46,7 @@ def bisect(problem: Problem, backend: str) -> Solution:
             raise SolverError("the equations cannot be linearised along the path, to check it")
         segments.require_isolated()
         # Where the state spans many decades, a small miss can hide a large error.
-        error = np.abs(segments.solve(segments.residual) / segments.size).max()
+        error = segments.error()
         if not error <= 10 * TOLERANCE:
             raise SolverError(f"the path is off by {error:.2g} of its size")
     return solution

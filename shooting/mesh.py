@@ -39,10 +39,12 @@ def local_rates(
     return s, np.hstack(rates)
 
 
-def place_nodes(problem: Problem, backend: str, guess: Guess) -> Array:
+def place_nodes(problem: Problem, backend: str, guess: Guess, decay: bool = False) -> Array:
+    """With `decay`, no segment shrinks a variable by much either, so it keeps its digits."""
     s, rates = local_rates(problem, backend, guess)
+    growth = np.abs(rates.real) if decay else rates.real
     # Oscillation amplifies nothing, but a nonlinear one loses its phase over many turns.
-    rate = np.maximum(rates.real, np.abs(rates.imag) / 8).max(axis=1)
+    rate = np.maximum(growth, np.abs(rates.imag) / 8).max(axis=1)
     density = np.maximum(rate[1:], rate[:-1]) / E_FOLDS + _MIN_SEGMENTS
     y = guess.states(s)
     # Nodes also gather where the state changes fast, so that they hold a layer in place.
@@ -51,6 +53,12 @@ def place_nodes(problem: Problem, backend: str, guess: Guess) -> Array:
     count = np.append(0, np.cumsum(density * np.diff(s) + change))
     _require_affordable(count[-1], backend)
     return np.interp(np.linspace(0, count[-1], round(count[-1]) + 1), count, s)
+
+
+def with_steps(nodes: Array, mesh: Array) -> Array:
+    """Add a node at each step of a verified path, so that no segment can leap what it resolves."""
+    steps = mesh.round(9) + 2e-9  # clear of the switches, and of each other
+    return np.union1d(nodes, steps[(steps > 1e-8) & (steps < 1 - 1e-8)])
 
 
 def split_nodes(nodes: Array, growth: Array, backend: str) -> Array:

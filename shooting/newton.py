@@ -7,13 +7,14 @@ import numpy as np
 from hamiltonian import Problem, SlidingError, SolverError, Trajectory
 from hamiltonian.arrays import Array
 from hamiltonian.trajectory import sizes
-from shooting.guess import Guess, through
-from shooting.mesh import E_FOLDS, place_nodes, split_nodes
+from shooting.guess import Guess, along, through
+from shooting.mesh import E_FOLDS, place_nodes, split_nodes, with_steps
 from shooting.segments import Segments
 
 # A correction this small, against each variable's size, that no longer shrinks is noise.
 _NOISE = 1e-7
 _MAX_BLOW_UPS = 30
+_MAX_REMESHINGS = 3
 
 
 class Effort(NamedTuple):
@@ -39,23 +40,42 @@ class Root(NamedTuple):
 
 @np.errstate(all="ignore")
 def newton(problem: Problem, backend: str, guess: Guess, effort: Effort = THOROUGH) -> Root:
-    def root(segments: Segments, step: Array) -> Root:
+    nodes = place_nodes(problem, backend, guess)
+    for _ in range(_MAX_REMESHINGS + 1):
+        segments, step, count = _iterate(_refined(problem, backend, nodes, guess), effort)
         segments.require_isolated()
         states = segments.states + step
-        return Root(problem, problem.trace(backend, segments.nodes[:-1], states[:-1]), count)
+        path = problem.trace(backend, segments.nodes[:-1], states[:-1])
+        # Only the traced path is checked against the field. The segments may have leapt a pulse.
+        miss = np.abs((path.arrivals - states[1:]) / path.size).max()
+        leapt = miss > 100 * effort.tolerance
+        if problem.unique or not (leapt or segments.loses_digits()):
+            return Root(problem, path, count)
+        guess = along(path)
+        nodes = with_steps(place_nodes(problem, backend, guess, decay=True), path.mesh)
+    raise SolverError("the segments and the traced path still disagree after adding nodes")
 
-    current = _refined(problem, backend, place_nodes(problem, backend, guess), guess)
-    damping = 1.0
-    for count in range(1, effort.max_steps + 1):  # noqa: B007
+
+def _iterate(current: Segments, effort: Effort) -> tuple[Segments, Array, int]:
+    """The last iterate, its correction, and the number of steps."""
+    problem, backend, damping = current.problem, current.flow.backend.name, 1.0
+    close: Segments | None = None  # an iterate that met the equations, but did not end the search
+
+    def failure(reason: str) -> SolverError:
+        if close:
+            close.require_isolated()
+        return SolverError(reason)
+
+    for count in range(1, effort.max_steps + 1):
         if current.miss < 1e-9:
-            current.require_isolated()
+            close = current
         step = -current.solve(current.residual)
         size = sizes(np.vstack([current.states, current.states + step]).T)
         largest = np.abs(step / size).max()
         if current.singular and largest < _NOISE:
-            raise SolverError("the Jacobian is singular: the miss does not respond to the start")
+            raise failure("the Jacobian is singular: the miss does not respond to the start")
         if largest <= effort.tolerance:
-            return root(current, step)
+            return current, step, count
 
         # Deuflhard's test: the next correction, by the same Jacobian, must be the shorter one.
         damping = min(1.0, 4 * damping)
@@ -67,18 +87,18 @@ def newton(problem: Problem, backend: str, guess: Guess, effort: Effort = THOROU
                 if current.singular or (shrinkage <= 1 - damping / 4 and not trial.is_flat):
                     break
                 if largest < _NOISE:
-                    return root(current, step)
+                    return current, step, count
             damping /= 2
             if damping < effort.min_damping:
-                raise SolverError(f"Newton's method stalled with a miss of {current.miss:.2g}")
+                raise failure(f"Newton's method stalled with a miss of {current.miss:.2g}")
         if not current.singular and np.abs(following / size).max() <= effort.tolerance:
-            return root(trial, following)
+            return trial, following, count
 
         current = trial
         if (growth := trial.growth()).max() > 2 * E_FOLDS:
             nodes = split_nodes(trial.nodes, growth, backend)
             current = _refined(problem, backend, nodes, through(trial.nodes, trial.states))
-    raise SolverError(f"Newton's method still missed by {current.miss:.2g} after {count} steps")
+    raise failure(f"Newton's method still missed by {current.miss:.2g} after {count} steps")
 
 
 def _attempt(current: Segments, step: Array) -> Segments | None:

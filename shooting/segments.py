@@ -9,6 +9,7 @@ The unknowns are the states y_0 â€¦ y_N at the nodes. Segment k carries y_k to Ï
     end conditions        |            B   |
 """
 
+import math
 from functools import cached_property
 from typing import Any
 
@@ -21,10 +22,10 @@ from hamiltonian.arrays import Array
 from hamiltonian.system import Tangents
 from hamiltonian.trajectory import sizes
 from shooting.guess import along
-from shooting.mesh import place_nodes
+from shooting.mesh import place_nodes, with_steps
 
 # The integrator's errors may move a solution by at most this share of its size.
-_MAX_UNCERTAINTY = 1e-6
+MAX_UNCERTAINTY = 1e-6
 
 
 class Segments:
@@ -99,20 +100,35 @@ class Segments:
             * self.size
         )
 
-    def is_determined(self, size: Array) -> bool:
-        """Whether the integrator's errors leave the solution where it is, on the scale `size`."""
+    def error(self) -> float:
+        """How far Newton's next step would move the path, relative to the variables' sizes."""
+        return float(np.abs(self.solve(self.residual) / self.size).max())
+
+    def uncertainty(self, size: Array, absolute: bool = False) -> float:
+        """How far the integrator's errors can move the solution, on the scale `size`.
+
+        An error is relative to the state nearby. If `absolute`, it does not shrink with a state
+        that decays along a segment.
+        """
         if self.singular:
-            return False
-        # An error is relative to the state nearby. A variable that stays at zero gives no scale.
-        local = np.where(self.states.any(axis=0), np.abs(self.states), self.size)
+            return math.inf
+        local = np.abs(self.states)
+        if len(self._b):  # a variable that stays at zero is exact only if nothing is shot for
+            local = np.where(local.any(axis=0), local, self.size)
         carried = np.einsum("kij,kj->ki", np.abs(self.phi[:, :, : len(self.size)]), local[:-1])
-        noise = self.stack(abs(self._a) @ local[0], local[1:] + carried, abs(self._b) @ local[-1])
+        at_joints = local[1:] + carried + absolute * local[:-1]
+        noise = self.stack(abs(self._a) @ local[0], at_joints, abs(self._b) @ local[-1])
         signs = np.random.default_rng(0).standard_normal((3, len(noise)))
         moves = [np.abs(self.solve(sign * noise) / size).max() for sign in signs]
-        return bool(np.max(moves) * self.flow.backend.tolerance <= _MAX_UNCERTAINTY)
+        return float(np.max(moves) * self.flow.backend.tolerance)
+
+    def loses_digits(self) -> bool:
+        """Whether a segment shrinks a variable past the tolerance, and that loss is amplified."""
+        worst = self.uncertainty(self.size, absolute=True)
+        return worst > 1e-10 and worst > 100 * self.uncertainty(self.size)
 
     def require_isolated(self) -> None:
-        if not (self.problem.unique or self.is_determined(self.size)):
+        if not (self.problem.unique or self.uncertainty(self.size) <= MAX_UNCERTAINTY):
             raise NotIsolatedError(
                 "the solution is not isolated: to working precision, the linearised conditions are"
                 " singular, so a whole family of paths meets them or none does; add a condition"
@@ -146,14 +162,20 @@ class Segments:
     @cached_property
     def _factors(self) -> Any:
         try:
-            return splu(self._matrix, permc_spec="NATURAL")  # it is banded already
+            # It is banded already. With no end conditions it is triangular, and needs no pivots.
+            return splu(self._matrix, "NATURAL", diag_pivot_thresh=float(len(self._b) > 0))
         except RuntimeError:
             return None
 
 
 def segments_along(
-    problem: Problem, path: Trajectory, backend: str, tangents: Tangents = Tangents.STATE
+    problem: Problem,
+    path: Trajectory,
+    backend: str,
+    tangents: Tangents = Tangents.STATE,
+    mesh: Array | None = None,
 ) -> Segments:
-    """The linearisation about a solution."""
+    """The linearisation about a solution, with a node at each of its steps or of `mesh`."""
     nodes = place_nodes(problem, backend, along(path))
+    nodes = with_steps(nodes, path.mesh if mesh is None else mesh)
     return Segments(problem, backend, nodes, path.states(nodes).T, tangents)

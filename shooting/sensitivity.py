@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from hamiltonian import Problem, SolverError
 from hamiltonian.arrays import Array
-from hamiltonian.flow import Flow, Leg
+from hamiltonian.cost import Cost
+from hamiltonian.flow import Leg
 from hamiltonian.symbolic import derivative
 from hamiltonian.system import Tangents
 from shooting.segments import Segments, segments_along
@@ -65,9 +67,9 @@ def log10_amplification(solution: Solution) -> float:
     return total
 
 
-def _linearised(solution: Solution, tangents: Tangents) -> Segments:
+def _linearised(solution: Solution, tangents: Tangents, mesh: Array | None = None) -> Segments:
     segments = segments_along(
-        solution.problem, solution.trajectory, solution.backend or "auto", tangents
+        solution.problem, solution.trajectory, solution.backend or "auto", tangents, mesh
     )
     if not segments.finite or segments.singular:
         raise SolverError("the equations cannot be differentiated along this solution")
@@ -78,7 +80,10 @@ def _by_variational_equations(solution: Solution) -> dict[str, dict[str, float]]
     problem, model, n = solution.problem, solution.problem.model, len(solution.problem.variables)
     if not problem.values:
         return {}
-    segments = _linearised(solution, Tangents.ALL)
+    path: Any = solution.trajectory
+    priced = model.running_cost is not None
+    cost = Cost(model.system_with_cost, problem.values, path) if priced else None
+    segments = _linearised(solution, Tangents.ALL, cost.mesh if cost else None)
     first, last = segments.states[[0, -1]].tolist()
     forcing = segments.stack(
         model.start.by_parameters(first, problem.values),
@@ -92,8 +97,9 @@ def _by_variational_equations(solution: Solution) -> dict[str, dict[str, float]]
 
     rows = [*states[0], *states[-1], *(_switch(segments, moves, t) for t in solution.switch_times)]
     slopes = dict(zip(problem.summary(solution.trajectory), rows, strict=True))
-    if model.running_cost is not None:
-        slopes["cost"] = _cost(segments, moves)
+    if cost:
+        gradients = cost.gradients(segments.nodes, segments.states)
+        slopes["cost"] = np.einsum("kj,kjp->p", gradients, moves[:-1])
     return {
         quantity: dict(zip(problem.parameters, row.tolist(), strict=True))
         for quantity, row in slopes.items()
@@ -120,20 +126,3 @@ def _edges(problem: Problem) -> Array:
         *(derivative(edge, p) for edge in model.interval for p in model.parameters)
     )
     return slopes(0.0, np.zeros(len(model.variables)), problem.values).reshape(2, -1)
-
-
-def _cost(segments: Segments, moves: Array) -> Array:
-    problem, n = segments.problem, len(segments.size)
-    system, scale = problem.model.system_with_cost, np.abs(segments.states).max()
-    flow = Flow(
-        system,
-        problem.values,
-        problem.clock,
-        segments.flow.backend,
-        tangents=Tangents.ALL,
-        scale=scale,
-    )
-    identity = np.eye(n + 1, n + 1 + len(problem.values))
-    starts = [np.concatenate([y, [0], identity.ravel()]) for y in segments.states[:-1]]
-    gradients = flow.run_each(segments.nodes, np.array(starts))[:, -identity.shape[1] :]
-    return np.einsum("kj,kjp->p", np.delete(gradients, n, axis=1), moves[:-1])

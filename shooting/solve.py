@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from functools import partial
 
-import numpy as np
-
 from hamiltonian import InputError, NotIsolatedError, Problem, SlidingError, SolverError, deadline
 from hamiltonian.arrays import finite
 from hamiltonian.backends import check_backend
@@ -12,10 +10,10 @@ from hamiltonian.errors import unknown
 from shooting.bisection import bisect
 from shooting.budget import TIME_LIMIT, require_within_budget
 from shooting.continuation import FoldError
-from shooting.guess import profile, starting_state
+from shooting.guess import profile
+from shooting.initial_value import integrate
 from shooting.mesh import stiffness
 from shooting.multiple import Attempt, from_cold, from_solution
-from shooting.segments import segments_along
 from shooting.solution import Solution
 
 METHODS = ("auto", "bisection", "multiple", "exact")
@@ -107,7 +105,7 @@ def _attempts(
     if method == "bisection":
         yield bisection
     elif len(problem.model.start.fixed) == len(problem.variables):
-        yield "integration", partial(_integrate, problem, backend)
+        yield "integration", partial(integrate, problem, backend)
     elif guess is not None:
         yield from_solution(guess, problem, backend)
         if problem.unique:  # otherwise a cold start might leave the guess's branch
@@ -126,18 +124,6 @@ def _is_mild(problem: Problem, backend: str) -> bool:
     """With no rule to decide it early, every shot runs to the end; that must be cheap."""
     regimes, line = range(2 ** len(problem.model.system.surfaces)), profile(problem)
     return len(regimes) <= 16 and all(stiffness(problem, backend, line, r) <= 25 for r in regimes)
-
-
-def _integrate(problem: Problem, backend: str) -> Solution:
-    """With the whole start given, there is nothing to shoot for."""
-    path = problem.trace(backend, np.zeros(1), starting_state(problem)[None])
-    segments = segments_along(problem, path, backend)
-    if segments.finite and not segments.is_determined(path.size.max()):
-        raise SolverError(
-            "the flow amplifies rounding errors until they swamp the path, as chaos does; shorten"
-            " the interval, or use shoot, which does not vouch for its result"
-        )
-    return Solution(problem, path, "integration", path.backend)
 
 
 def _report(problem: Problem, method: str, failures: dict[str, SolverError]) -> SolverError:

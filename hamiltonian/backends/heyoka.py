@@ -16,6 +16,7 @@ from hamiltonian.clock import S
 from hamiltonian.piece import Piece
 
 MAX_STEPS = 2_000_000
+_SWEEP_STEPS = 2_000  # a row that needs more is run on its own, where one failure can end the rest
 
 # Beyond this many operations, unrolled code takes longer to compile than it ever saves.
 _COMPACT_FROM = 80
@@ -154,7 +155,7 @@ class _Bound:
             deadline.check()
             integrator.time = start
             state[:] = row
-            outcome = integrator.propagate_until(stop, MAX_STEPS, self.max_step)[0]
+            outcome = integrator.propagate_until(stop, _SWEEP_STEPS, self.max_step)[0]
             row[:] = state if outcome == arrived else math.nan
         return rows * self.scale
 
