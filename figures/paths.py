@@ -61,7 +61,7 @@ def plot_shots(shots: Sequence[Shot], solution: Solution | None = None) -> Plot:
                 table["t"], table[name].clip(-1e30, 1e30), label=text.replace("-", "−"), **style
             )
             figure.record(name, f"shot {number + 1}", t=table["t"], value=table[name])
-            framed.append(table[name][table["t"] <= (shot.escape_time or np.inf)])
+            framed.append(table[name][table["t"] <= _framed_until(shot)])
             if shot.escape_time is not None:
                 axes.plot(
                     shot.escape_time, shot(shot.escape_time)[name], "o", color=shades[number], ms=4
@@ -100,6 +100,13 @@ def _grid(problem: Problem, names: Sequence[str]) -> tuple[Plot, list[Axes]]:
         text = _SWIMMER[name] if isinstance(problem, Swimmer) else label(name)
         axes.set(xlabel="time $t$", ylabel=text, xlim=problem.interval)
     return figure, grid
+
+
+def _framed_until(shot: Shot) -> float:
+    if shot.escape_time is not None:
+        return shot.escape_time
+    start = shot.problem.interval[0]
+    return np.inf if shot.end else start + 0.95 * (shot.reached - start)  # short of the blow-up
 
 
 def _dashes(number: int) -> dict[str, Any]:

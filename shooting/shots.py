@@ -15,7 +15,7 @@ from hamiltonian.integrated import Integrated
 from shooting.guess import starting_state
 from shooting.solution import Solution, sample
 
-# The default fan, relative to the starting value, or where that is zero, to the variable's size.
+# The default fan, relative to the size of the variable, unless that dwarfs its starting value.
 _OFFSETS = (-1e-3, -1e-6, -1e-9, 1e-9, 1e-6, 1e-3)
 
 # Where a problem has no region to escape from, a shot escapes by leaving the solution this far.
@@ -79,7 +79,7 @@ def fan(
     index = _unknown(problem)
     if offsets is None:
         start, size = abs(path.first[index]), path.size[index]
-        offsets = (start if start > 1e-13 * size else size) * np.array(_OFFSETS)
+        offsets = (min(size, 100 * start) if start > 1e-13 * size else size) * np.array(_OFFSETS)
 
     def margin(s: Array, states: Array) -> Array:
         own = problem.margin(s, states)

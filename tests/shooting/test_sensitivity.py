@@ -117,7 +117,7 @@ def test_the_fan_of_an_own_problem():
 def test_the_default_fan_is_on_the_scale_of_the_start(heyoka):
     solution = solve(second_order("k*sinh(k*y)", 0, 1, k=20), backend=heyoka)
     starts = [shot.start["yp"] for shot in fan(solution)]
-    assert starts == pytest.approx([solution.start["yp"]] * 6, rel=2e-3, abs=0)
+    assert starts == pytest.approx([solution.start["yp"]] * 6, rel=0.11, abs=0)
 
 
 def test_a_shot_needs_its_open_values_and_says_where_it_blows_up():
