@@ -103,7 +103,7 @@ def _grid(problem: Problem, names: Sequence[str]) -> tuple[Plot, list[Axes]]:
 
 
 def _framed_until(shot: Shot) -> float:
-    if shot.escape_time is not None:
+    if shot.escape_time:  # one that starts outside would leave nothing to frame
         return shot.escape_time
     start = shot.problem.interval[0]
     return np.inf if shot.end else start + 0.95 * (shot.reached - start)  # short of the blow-up

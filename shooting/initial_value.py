@@ -24,7 +24,7 @@ def integrate(problem: Problem, backend: str) -> Solution:
         # Tolerances are absolute for a tiny variable, and its errors grow with it if it recovers.
         error, rounding = segments.error(), segments.uncertainty(path.size.max())
         if error <= _GOOD or error <= 100 * rounding:
-            if max(error, rounding) <= MAX_UNCERTAINTY:
+            if np.maximum(error, rounding) <= MAX_UNCERTAINTY:  # an overflow leaves NaN
                 break
             raise SolverError(
                 "the flow amplifies rounding errors until they swamp the path, as chaos does;"

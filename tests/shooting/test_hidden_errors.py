@@ -106,6 +106,12 @@ def test_a_variable_that_fades_below_the_least_double(heyoka):
         solve(from_equations({"y": "(t - 45)*y"}, interval=[0, 90], start={"y": 1}), backend=heyoka)
 
 
+def test_an_amplification_that_overflows_is_refused(heyoka):
+    equations = {"y": "2000*(y - 1)", "z": "y - 1 - z"}
+    with pytest.raises(SolverError, match="amplifies rounding errors"):
+        solve(from_equations(equations, interval=U, start={"y": 1, "z": 0}), backend=heyoka)
+
+
 @pytest.mark.parametrize("x", [0, 1])
 def test_a_variable_at_rest_on_zero_stays_there_however_unstable(backend, x):
     problem = from_equations({"x": "y - x", "y": "80*y"}, interval=U, start={"x": x, "y": 0})
