@@ -1,12 +1,11 @@
 """The running cost along a solution, integrated as one more variable and verified like the rest."""
 
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 
 from hamiltonian.arrays import Array
 from hamiltonian.backends import get_backend
-from hamiltonian.clock import Clock
 from hamiltonian.errors import SolverError
 from hamiltonian.flow import MAX_STEP, Flow
 from hamiltonian.integrated import Integrated
@@ -19,18 +18,16 @@ class Cost:
 
     def __init__(self, system: System, values: tuple[float, ...], path: Integrated) -> None:
         self._system, self._values, self._path = system, values, path
-        self._clock = Clock(
-            path.clock.start, path.clock.end, system.clock.power, system.clock.slow_end
-        )
-
-    @property
-    def total(self) -> float:
-        return float(self._traced.arrivals[:, -1].sum())
-
-    @property
-    def mesh(self) -> Array:
-        """Readings of the path's clock that resolve the cost."""
-        return self._path.clock.converted(self._traced.mesh, self._clock)
+        self._clock = replace(system.clock, start=path.clock.start, end=path.clock.end)
+        nodes = self._clock.converted(path.nodes, path.clock)
+        states = np.pad(path.node_states, [(0, 0), (0, 1)])
+        try:
+            traced = trace(self._flow, nodes, states, str, max_step=path.max_step)
+        except SolverError as error:
+            raise SolverError(f"the running cost cannot be integrated: {error}") from None
+        self.total = float(traced.arrivals[:, -1].sum())
+        # Readings of the path's clock that resolve the cost.
+        self.mesh = path.clock.converted(traced.mesh, self._clock)
 
     def gradients(self, nodes: Array, states: Array) -> Array:
         """For each segment, its cost's derivatives by its starting state, then the parameters."""
@@ -40,16 +37,6 @@ class Cost:
         readings = self._clock.converted(nodes, self._path.clock)
         ends = self._flow(tangents=Tangents.ALL).run_each(readings, starts)
         return np.delete(ends[:, -identity.shape[1] :], n, axis=1)
-
-    @cached_property
-    def _traced(self) -> Integrated:
-        path = self._path
-        nodes = self._clock.converted(path.nodes, path.clock)
-        states = np.pad(path.node_states, [(0, 0), (0, 1)])
-        try:
-            return trace(self._flow, nodes, states, str, max_step=path.max_step)
-        except SolverError as error:
-            raise SolverError(f"the running cost cannot be integrated: {error}") from None
 
     def _flow(self, max_step: float = MAX_STEP, tangents: Tangents = Tangents.NONE) -> Flow:
         return Flow(

@@ -1,5 +1,6 @@
 """The trajectory that a flow traces from one or more nodes."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from itertools import groupby
@@ -31,8 +32,8 @@ _GRAZE = 1e-12
 class Integrated(Trajectory):
     """Each node's state, carried to the next node (the last to the end) and kept step by step.
 
-    A `partial` path may blow up before the end. It is then NaN past its `reach`. The
-    integrator halts at each of the `stops`. `faults` are the steps that contradict the field.
+    A `partial` path may blow up before the end. It is then NaN past its `reach`. The integrator
+    halts at each of the sorted `stops`. `faults` are the steps that contradict the field.
     """
 
     @np.errstate(over="ignore", invalid="ignore")
@@ -43,7 +44,7 @@ class Integrated(Trajectory):
         states: Array,
         name_arc: Callable[[Regime], str],
         partial: bool,
-        stops: Array,
+        stops: list[float],
     ) -> None:
         self.variables = tuple(y.name for y in flow.system.variables)
         self.clock = flow.clock
@@ -55,9 +56,7 @@ class Integrated(Trajectory):
         for s, y, end in zip(
             nodes.tolist(), states.tolist(), [*nodes[1:].tolist(), 1.0], strict=True
         ):
-            for stop in (
-                [*stops[(s < stops) & (stops < end)].tolist(), end] if stops.size else [end]
-            ):
+            for stop in [*stops[bisect_right(stops, s) : bisect_left(stops, end)], end]:
                 s, y = flow.run(s, y, stop, legs)
                 if s < stop:
                     break
@@ -75,7 +74,8 @@ class Integrated(Trajectory):
         self._coefficients = np.array([coefficients for _, coefficients in steps])
         self.arrivals = np.array(arrivals)
         self.first, self.last = states[0], self.arrivals[-1]
-        # Long steps can straddle a variable's peak, so their middles count too.
+        # Long steps can straddle a variable's peak, so their middles count too. On a few
+        # steps, powers are far quicker than `_on_steps`, and this runs in every solve.
         powers = (np.diff(self.mesh) / 2)[:, None, None] ** np.arange(self._coefficients.shape[2])
         middles = np.vecdot(self._coefficients, powers).T
         seen = np.column_stack([self._coefficients[:, :, 0].T, middles, self.last])

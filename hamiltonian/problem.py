@@ -170,9 +170,14 @@ class Problem:
 
     def totals(self, trajectory: Any) -> dict[str, float]:
         """The integrals along a solution: its cost, where there is one."""
+        cost = self.cost_along(trajectory)
+        return {"cost": cost.total} if cost else {}
+
+    def cost_along(self, trajectory: Any) -> Cost | None:
+        """The running cost along an integrated path, where there is one."""
         if self.model.running_cost is None:
-            return {}
-        return {"cost": Cost(self.model.system_with_cost, self.values, trajectory).total}
+            return None
+        return Cost(self.model.system_with_cost, self.values, trajectory)
 
     def observe(self, trajectory: Trajectory, t: ArrayLike) -> dict[str, Array]:
         """The quantities that are defined in terms of the state, along a path."""

@@ -32,7 +32,7 @@ def trace(
         """A step may leap a narrow pulse, or carry a Taylor series past a hidden kink."""
         stops, spans = np.empty(0), []
         for _ in range(_ROUNDS):
-            path = Integrated(flow, nodes, states, name_arc, partial, stops)
+            path = Integrated(flow, nodes, states, name_arc, partial, stops.tolist())
             widths = np.diff(path.mesh)[path.faults, None]
             spans.append(widths.sum())
             # Cuts close in on a pulse or a kink. A fault that they do not confine is real.

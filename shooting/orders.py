@@ -14,6 +14,9 @@ _CLEAR = 100
 # An order is fitted to at most this many of the smallest h, where the leading term dominates.
 _WINDOW = 4
 
+# Below this order, a sequence does not count as converging.
+_LEAST_ORDER = 0.05
+
 
 class Fit(NamedTuple):
     """error ≈ coefficient · h^order, or the reason why there is no such rate."""
@@ -67,13 +70,13 @@ def extrapolate(h: Array, values: Array, noise: Array) -> Estimate | None:
         last = abs(changes[-1])
         settled = last <= _CLEAR * noise[-1] or last < 0.01 * abs(changes[-2]) * h[-1] / h[-2]
         return Estimate(values.item(-1), float(last + noise[-1])) if settled else None
-    if order < 0.05:
+    if order < _LEAST_ORDER:
         return None
 
     value, error = _richardson(h, values, noise, order)
     # The series can fit its rows well before they are asymptotic. Then the last row still moves it.
     before = fit_changes(h[:-1], changes[:-1], noise[:-1]).order
-    if before is not None and before >= 0.05:
+    if before is not None and before >= _LEAST_ORDER:
         earlier = _richardson(h[:-1], values[:-1], noise[:-1], before).value
     elif len(h) == 3 and _is_simple(_snapped(order)):
         earlier = value  # the order itself bears the series out
@@ -127,7 +130,7 @@ def _is_simple(order: float) -> bool:
 
 
 def _remark(order: float) -> str | None:
-    return "it does not converge" if order < 0.05 else None
+    return "it does not converge" if order < _LEAST_ORDER else None
 
 
 def _no_rate(errors: Array, needed: int, unit: str) -> Fit:

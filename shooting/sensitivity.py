@@ -2,13 +2,11 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from hamiltonian import Problem, SolverError
 from hamiltonian.arrays import Array
-from hamiltonian.cost import Cost
 from hamiltonian.flow import Leg
 from hamiltonian.symbolic import derivative
 from hamiltonian.system import Tangents
@@ -80,9 +78,7 @@ def _by_variational_equations(solution: Solution) -> dict[str, dict[str, float]]
     problem, model, n = solution.problem, solution.problem.model, len(solution.problem.variables)
     if not problem.values:
         return {}
-    path: Any = solution.trajectory
-    priced = model.running_cost is not None
-    cost = Cost(model.system_with_cost, problem.values, path) if priced else None
+    cost = problem.cost_along(solution.trajectory)
     segments = _linearised(solution, Tangents.ALL, cost.mesh if cost else None)
     first, last = segments.states[[0, -1]].tolist()
     forcing = segments.stack(

@@ -84,9 +84,9 @@ def _find_header(text: str, names: Sequence[str]) -> _Layout:
     best, score = None, (0, False, 0)
     for delimiter in _DELIMITERS:
         for row, cells in islice(_rows(text[:1_000_000], delimiter), _MAX_PREAMBLE):
-            places = {i: name for i, cell in enumerate(cells) if (name := _match(cell, names))}
             if delimiter == " " and any("," in cell or ";" in cell for cell in cells):
                 continue  # its spaces lie inside cells
+            places = {i: name for i, cell in enumerate(cells) if (name := _match(cell, names))}
             # A title with spaces in it is no header, if another reading is as good.
             rank = (len(set(places.values())), delimiter != " ", len(cells))
             if places and (
