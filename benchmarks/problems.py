@@ -17,9 +17,9 @@ from scipy.integrate import solve_bvp
 
 from benchmarks.measure import table, timed
 from hamiltonian import Problem, SolverError, from_equations, load_problem
-from hamiltonian.backends import get_backend
+from hamiltonian.integration.backends import get_backend
 from shooting import solve
-from shooting.guess import profile
+from shooting.methods.guess import profile
 
 ROOT = Path(__file__).parents[1]
 Curve = Callable[[np.ndarray], np.ndarray]  # times to one row per variable

@@ -11,7 +11,7 @@ from figures.labels import label, typeset
 from figures.style import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, RED, Plot, panels, styled
 from hamiltonian import InputError, Swimmer
 from shooting import Solution, Study, converge, solve
-from shooting.orders import Fit
+from shooting.studies.orders import Fit
 
 _OF_THE_SWIMMER = ("max_error", "l2_error", "t1", "t2", "cost")
 _DASHES = ((0, (5, 2)), (0, (5, 1.5, 1, 1.5)), (0, (1, 1.2)), (0, (2.5, 1)))

@@ -25,7 +25,7 @@ from matplotlib.rcsetup import cycler
 from numpy.typing import ArrayLike
 
 from hamiltonian.arrays import Array
-from shooting.files import check_writable, replacing, write_csv
+from shooting.storage.files import check_writable, replacing, write_csv
 
 FORMATS = ("pdf", "svg", "png")
 SUFFIXES = tuple(f".{name}" for name in FORMATS)

@@ -9,12 +9,12 @@ from hamiltonian.errors import (
     SlidingError,
     SolverError,
 )
+from hamiltonian.integration.trajectory import Trajectory
 from hamiltonian.problem import Problem
-from hamiltonian.problem_file import load_problem
-from hamiltonian.statement import from_equations, from_hamiltonian, from_lagrangian
+from hamiltonian.stating.problem_file import load_problem
+from hamiltonian.stating.statement import from_equations, from_hamiltonian, from_lagrangian
 from hamiltonian.swimmer.problem import Swimmer
 from hamiltonian.swimmer.protocols import CustomProtocol, optimal_protocol, pareto_front
-from hamiltonian.trajectory import Trajectory
 
 __all__ = [
     "BackendUnavailableError",

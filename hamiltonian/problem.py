@@ -10,17 +10,17 @@ from numpy.typing import ArrayLike
 from sympy import Expr
 
 from hamiltonian.arrays import Array, finite
-from hamiltonian.backends import get_backend
-from hamiltonian.clock import Clock
-from hamiltonian.cost import Cost
+from hamiltonian.equations.clock import Clock
+from hamiltonian.equations.model import Model
+from hamiltonian.equations.system import Regime, Tangents
 from hamiltonian.errors import InputError, unknown
-from hamiltonian.flow import MAX_STEP, Flow
-from hamiltonian.integrated import Integrated
-from hamiltonian.model import Model
-from hamiltonian.symbolic import poles
-from hamiltonian.system import Regime, Tangents
-from hamiltonian.tracing import trace
-from hamiltonian.trajectory import Trajectory
+from hamiltonian.integration.backends import get_backend
+from hamiltonian.integration.cost import Cost
+from hamiltonian.integration.flow import MAX_STEP, Flow
+from hamiltonian.integration.integrated import Integrated
+from hamiltonian.integration.tracing import trace
+from hamiltonian.integration.trajectory import Trajectory
+from hamiltonian.symbolic.calculus import poles
 
 # Parameters of these names are taken to be the ones that make a problem hard when small.
 SMALL_PARAMETERS = ("epsilon", "eps", "ε")

@@ -4,10 +4,10 @@ from pathlib import Path
 
 from hamiltonian import InputError, Problem, Swimmer, load_problem
 from hamiltonian.arrays import Array
+from hamiltonian.integration.trajectory import times_within
 from hamiltonian.problem import SMALL_PARAMETERS
-from hamiltonian.trajectory import times_within
 from hamshoot.values import numbers, value
-from shooting.files import check_writable
+from shooting.storage.files import check_writable
 
 
 def read(

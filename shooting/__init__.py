@@ -1,11 +1,11 @@
 """How a boundary-value problem is solved."""
 
-from shooting.converge import Study, converge
-from shooting.scan import scan
-from shooting.sensitivity import derivatives, log10_amplification
-from shooting.shots import Shot, fan, shoot
+from shooting.scanning.scan import scan
 from shooting.solution import Solution
 from shooting.solve import solve
+from shooting.studies.converge import Study, converge
+from shooting.studies.sensitivity import derivatives, log10_amplification
+from shooting.studies.shots import Shot, fan, shoot
 
 __all__ = [
     "Shot",

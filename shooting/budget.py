@@ -1,7 +1,7 @@
 """The limits that keep a solver from running for ever."""
 
 from hamiltonian import BudgetError, Problem
-from hamiltonian.backends import get_backend
+from hamiltonian.integration.backends import get_backend
 
 TIME_LIMIT = 300.0
 

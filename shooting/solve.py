@@ -5,15 +5,15 @@ from functools import partial
 
 from hamiltonian import InputError, NotIsolatedError, Problem, SlidingError, SolverError, deadline
 from hamiltonian.arrays import finite
-from hamiltonian.backends import check_backend
 from hamiltonian.errors import unknown
-from shooting.bisection import bisect
+from hamiltonian.integration.backends import check_backend
 from shooting.budget import TIME_LIMIT, require_within_budget
-from shooting.continuation import FoldError
-from shooting.guess import profile
-from shooting.initial_value import integrate
-from shooting.mesh import stiffness
-from shooting.multiple import Attempt, from_cold, from_solution
+from shooting.methods.bisection.search import bisect
+from shooting.methods.guess import profile
+from shooting.methods.initial_value import integrate
+from shooting.methods.multiple.attempts import Attempt, from_cold, from_solution
+from shooting.methods.multiple.following import FoldError
+from shooting.methods.multiple.mesh import stiffness
 from shooting.solution import Solution
 
 METHODS = ("auto", "bisection", "multiple", "exact")

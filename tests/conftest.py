@@ -7,7 +7,7 @@ import pytest
 from hypothesis import settings
 
 from hamiltonian import BackendUnavailableError
-from hamiltonian.backends import get_backend
+from hamiltonian.integration.backends import get_backend
 from hamshoot.cli import run
 from tests.julia import pretend_julia
 

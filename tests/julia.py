@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from unittest.mock import patch
 
-from hamiltonian.backends import _load
+from hamiltonian.integration.backends import _load
 
 PROJECT = """
 [deps]

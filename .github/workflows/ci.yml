@@ -42,4 +42,4 @@ jobs:
           .venv/bin/pip install --editable '.[julia,test]'
           .venv/bin/python -c "from diffeqpy import ode"
       - name: Run the back ends' shared suite on Julia
-        run: .venv/bin/pytest tests/hamiltonian/test_backends.py -k julia
+        run: .venv/bin/pytest tests/hamiltonian/integration/test_backends.py -k julia

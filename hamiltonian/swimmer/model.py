@@ -9,9 +9,9 @@ from functools import cache
 import sympy
 from sympy import Expr
 
-from hamiltonian.hamilton import hamiltons_equations
-from hamiltonian.model import Model
-from hamiltonian.symbolic import TIME, symbol
+from hamiltonian.equations.model import Model
+from hamiltonian.mechanics.hamilton import hamiltons_equations
+from hamiltonian.symbolic.calculus import TIME, symbol
 
 q, p, alpha, epsilon, x0 = map(symbol, ["q", "p", "alpha", "epsilon", "x0"])
 

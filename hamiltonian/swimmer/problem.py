@@ -10,15 +10,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hamiltonian.arrays import Array
+from hamiltonian.equations.system import Regime, Tangents
 from hamiltonian.errors import InputError
-from hamiltonian.flow import MAX_STEP, Flow
+from hamiltonian.integration.flow import MAX_STEP, Flow
+from hamiltonian.integration.trajectory import Trajectory, times_within
 from hamiltonian.problem import Problem
 from hamiltonian.swimmer import model as symbols
 from hamiltonian.swimmer.exact import forms
 from hamiltonian.swimmer.optimum import CRITICAL_ALPHA, optimal_start, switch_times
 from hamiltonian.swimmer.parameters import X0_WORDS, checked
-from hamiltonian.system import Regime, Tangents
-from hamiltonian.trajectory import Trajectory, times_within
 
 
 class Swimmer(Problem):

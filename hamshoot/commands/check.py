@@ -11,7 +11,7 @@ def command(json: Json = False) -> None:
     Exits 0 if all agree, apart from three known slips, which must match their corrections.
     """
     from hamshoot.output import print_json, print_table
-    from shooting.paper_numbers import paper_numbers
+    from shooting.studies.paper_numbers import paper_numbers
 
     claims = paper_numbers()
     failures = sum(not claim.as_expected for claim in claims)

@@ -35,7 +35,7 @@ def command(
     from hamshoot import output, problems
     from hamshoot.values import values
     from shooting import converge
-    from shooting.files import write_csv
+    from shooting.storage.files import write_csv
 
     problem, texts = problems.read(file, assignments, alpha=alpha, epsilon=epsilon, x0=x0)
     given = {name: values(name, text) for name, text in texts.items()}
@@ -81,7 +81,7 @@ def command(
 
 def _print(study: "Study") -> None:
     from hamshoot.output import print_columns, print_table
-    from shooting.converge import NORMS
+    from shooting.studies.converge import NORMS
 
     # What never changes is left to --json and --out, as are the parts of the cost.
     constant = {

@@ -26,8 +26,8 @@ def command(
     from figures.style import FORMATS, save
     from hamiltonian.errors import InputError, unknown
     from hamshoot.output import print_fields, print_json
-    from shooting.files import check_writable, write_csv
     from shooting.progress import progress_bar
+    from shooting.storage.files import check_writable, write_csv
 
     chosen = select(names or ())
     asked = ",".join(formats or ["pdf", "png"]).lower().split(",")

@@ -47,7 +47,7 @@ def command(
     import shooting
     from hamiltonian import InputError
     from hamshoot import output, problems
-    from shooting.files import write_csv
+    from shooting.storage.files import write_csv
 
     problem = problems.single(file, assignments, alpha=alpha, epsilon=epsilon, x0=x0)
     times = problems.times(problem, at)

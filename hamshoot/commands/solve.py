@@ -23,7 +23,7 @@ def command(
     """Solve the swimmer's Hamiltonian problem, or the problem in a file."""
     import shooting
     from hamshoot import output, problems
-    from shooting.files import write_csv
+    from shooting.storage.files import write_csv
 
     problem = problems.single(file, assignments, alpha=alpha, epsilon=epsilon, x0=x0)
     times = problems.times(problem, at)

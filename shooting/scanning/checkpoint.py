@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from hamiltonian import InputError
-from shooting.files import replacing
 from shooting.scanning.chunks import Columns
+from shooting.storage.files import replacing
 
 FORMAT = 1
 

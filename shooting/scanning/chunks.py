@@ -7,9 +7,9 @@ import numpy as np
 
 from hamiltonian import HamshootError, Problem, SolverError
 from hamiltonian.arrays import Array
-from shooting.sensitivity import as_columns, derivatives
 from shooting.solution import TOLERANCE, Solution
 from shooting.solve import solve, takes_guess
+from shooting.studies.sensitivity import as_columns, derivatives
 
 OK = "ok"
 Columns = dict[str, Array]

@@ -12,7 +12,7 @@ import numpy as np
 from hamiltonian import InputError, Problem
 from hamiltonian.arrays import Array
 from hamiltonian.errors import unknown
-from shooting.table_file import read_table
+from hamiltonian.reading.table_file import read_table
 
 MAX_POINTS = 10_000_000
 

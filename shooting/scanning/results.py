@@ -11,9 +11,9 @@ import numpy as np
 
 from hamiltonian import Problem
 from hamiltonian.version import __version__
-from shooting.files import replacing, write_csv
 from shooting.scanning.chunks import Columns
 from shooting.scanning.points import Points
+from shooting.storage.files import replacing, write_csv
 
 if TYPE_CHECKING:
     from xarray import Dataset

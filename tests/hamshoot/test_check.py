@@ -1,7 +1,7 @@
 import pytest
 
-from shooting import paper_numbers
-from shooting.paper_numbers import Claim
+from shooting.studies import paper_numbers
+from shooting.studies.paper_numbers import Claim
 
 
 def test_everything_agrees_apart_from_three_slips(hamshoot):

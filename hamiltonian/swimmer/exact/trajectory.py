@@ -5,9 +5,9 @@ from functools import cached_property
 import numpy as np
 
 from hamiltonian.arrays import Array
-from hamiltonian.clock import Clock
+from hamiltonian.equations.clock import Clock
+from hamiltonian.integration.trajectory import Trajectory
 from hamiltonian.swimmer.exact.course import Course, time
-from hamiltonian.trajectory import Trajectory
 
 ARCS = ("reverse", "drift", "swim", "drift")
 

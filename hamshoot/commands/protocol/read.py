@@ -6,6 +6,7 @@ import numpy as np
 
 from hamiltonian.arrays import Array
 from hamiltonian.errors import InputError
+from hamiltonian.reading.table_file import read_table
 from hamiltonian.swimmer.protocols import (
     CustomProtocol,
     Ensemble,
@@ -19,7 +20,6 @@ from hamiltonian.swimmer.protocols.langevin import MAX_PARTICLES
 from hamiltonian.swimmer.protocols.optimal import RANGES
 from hamshoot.values import number, numbers, value
 from shooting.progress import progress_bar
-from shooting.table_file import read_table
 
 _MAX_PROTOCOLS = 100_000
 

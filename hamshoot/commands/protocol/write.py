@@ -10,7 +10,7 @@ from hamiltonian.arrays import Array
 from hamiltonian.swimmer.protocols import Ensemble, OptimalProtocol, Protocol, Units
 from hamiltonian.swimmer.protocols.report import physical_summary, summary
 from hamshoot.output import note, print_columns, print_fields, print_json
-from shooting.files import write_csv
+from shooting.storage.files import write_csv
 
 
 def single(

@@ -1,0 +1,1 @@
+"""The one model that every way of stating a problem ends in, and its smooth pieces."""

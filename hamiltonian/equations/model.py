@@ -1,0 +1,80 @@
+"""The symbolic statement of a boundary-value problem, with no values for its parameters."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property, lru_cache
+from typing import Any
+
+import sympy
+from sympy import Expr, Symbol
+
+from hamiltonian.equations.boundary import Boundary
+from hamiltonian.equations.system import System
+from hamiltonian.symbolic.calculus import TIME
+from hamiltonian.symbolic.formulas import Formulas
+from hamiltonian.symbolic.kinks import branched
+
+Named = tuple[tuple[Symbol, Expr], ...]
+
+
+@dataclass(frozen=True)
+class Model:
+    """Equal models share their compiled code, in each process that they are sent to."""
+
+    equations: Named
+    parameters: tuple[Symbol, ...]
+    interval: tuple[Expr, Expr]
+    start_conditions: tuple[Expr, ...]
+    end_conditions: tuple[Expr, ...]
+    guess: Named = ()
+    running_cost: Expr | None = None
+    observables: tuple[tuple[str, Expr], ...] = ()
+    marked: tuple[Expr, ...] = ()  # surfaces that count as switches although the field is smooth
+    # Expressions that must not be negative, each with what to say if it is.
+    requirements: tuple[tuple[Expr, str], ...] = ()
+    vetted: bool = False
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _shared, tuple(getattr(self, field.name) for field in fields(self))
+
+    @property
+    def variables(self) -> tuple[Symbol, ...]:
+        return tuple(y for y, _ in self.equations)
+
+    @cached_property
+    def system(self) -> System:
+        return _system(self.equations, self.parameters, self.interval, self.marked, self.vetted)
+
+    @cached_property
+    def system_with_cost(self) -> System:
+        """The system with one more variable, which accumulates the running cost."""
+        equations = (*self.equations, (sympy.Dummy("cost", real=True), self.running_cost))
+        return System(dict(equations), self.parameters, self.interval)
+
+    @cached_property
+    def start(self) -> Boundary:
+        return Boundary(self.start_conditions, self.variables, self.parameters)
+
+    @cached_property
+    def end(self) -> Boundary:
+        return Boundary(self.end_conditions, self.variables, self.parameters)
+
+    def formulas(self, *expressions: Expr) -> Formulas:
+        return _formulas(self.variables, self.parameters, expressions)
+
+
+@lru_cache(maxsize=32)
+def _shared(*values: Any) -> Model:
+    return Model(*values)
+
+
+@lru_cache(maxsize=32)
+def _system(equations: Named, *details: Any) -> System:
+    return System(dict(equations), *details)
+
+
+@lru_cache(maxsize=128)
+def _formulas(
+    variables: tuple[Symbol, ...], parameters: tuple[Symbol, ...], expressions: tuple[Expr, ...]
+) -> Formulas:
+    rows = [branched(e, {TIME, *variables}) for e in expressions]
+    return Formulas(TIME, variables, parameters, rows)

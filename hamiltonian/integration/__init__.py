@@ -1,0 +1,1 @@
+"""Integrating a system across its switches, on any back end."""

@@ -1,0 +1,59 @@
+"""Hamilton's equations, from a Hamiltonian that may have kinks."""
+
+from collections.abc import Sequence, Set
+
+import numpy as np
+import sympy
+from sympy import Expr, Symbol
+
+from hamiltonian.errors import InputError
+from hamiltonian.symbolic.calculus import TIME, magnitude
+from hamiltonian.symbolic.formulas import array_function
+from hamiltonian.symbolic.kinks import Branch, branched, resolve, surfaces
+
+
+def hamiltons_equations(
+    hamiltonian: Expr, coordinates: Sequence[Symbol], momenta: Sequence[Symbol]
+) -> dict[Symbol, Expr]:
+    """dq/dt = ∂H/∂p and dp/dt = −∂H/∂q."""
+    h = branched(hamiltonian, {TIME, *coordinates, *momenta})
+    pairs = list(zip(coordinates, momenta, strict=True))
+    return {q: h.diff(p) for q, p in pairs} | {p: -h.diff(q) for q, p in pairs}
+
+
+def require_continuous(name: str, function: Expr, state: Set[Symbol]) -> None:
+    """Refuse a jump across a surface in the state: its gradient is an impulse, not a field."""
+    steps = function.atoms(sympy.sign, sympy.Heaviside, sympy.Piecewise)
+    moving = {TIME, *state}
+    whole = branched(function, moving)
+    for surface in surfaces(branched(step, moving) for step in steps):
+        jump = resolve(whole, {surface: True}) - resolve(whole, {surface: False})
+        if surface.free_symbols & state and not _vanishes_on(surface, jump):
+            raise InputError(
+                f"the {name} jumps across {surface} = 0, or cannot be shown not to, so its"
+                " gradient is undefined there; write it with abs, min or max, or smooth the jump"
+            )
+
+
+def _vanishes_on(surface: Expr, jump: Expr) -> bool:
+    # Solve g = 0 for anything in which g is linear: a symbol, or a kink such as |p|.
+    for term in sympy.ordered(surface.atoms(Branch, Symbol)):
+        x = sympy.Dummy(real=True)
+        g = surface.xreplace({term: x})
+        slope = g.diff(x)
+        if slope != 0 and not slope.has(x):
+            on_surface = jump.xreplace({term: -g.xreplace({x: sympy.S.Zero}) / slope})
+            if _is_zero(on_surface):
+                return True
+    return bool(jump.subs(surface, 0) == 0)
+
+
+def _is_zero(expression: Expr) -> bool:
+    """By trial at a few points, since simplifying a user's formula may take for ever."""
+    symbols = list(sympy.ordered(expression.free_symbols))
+    function = array_function((sympy.Dummy(), symbols, []), [expression, magnitude(expression)])
+    value, size = function(
+        np.zeros(64), np.random.default_rng(0).uniform(-1, 2, (len(symbols), 64)), []
+    )
+    defined = np.isfinite(value)
+    return bool(defined.any() and (abs(value) <= 1e-12 * size)[defined].all())

@@ -1,0 +1,58 @@
+"""Problem files: TOML, read as data."""
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from hamiltonian.errors import InputError, unknown
+from hamiltonian.problem import Problem
+from hamiltonian.reading.text import read_text
+from hamiltonian.stating.statement import Details, from_equations, from_hamiltonian, from_lagrangian
+
+FORMAT = 1
+MAX_BYTES = 100_000
+
+# Each way to state a problem, with the keys that it needs and those that it may have.
+_KINDS: dict[str, tuple[Any, tuple[str, ...], tuple[str, ...]]] = {
+    "hamiltonian": (from_hamiltonian, ("coordinates", "momenta"), ()),
+    "lagrangian": (from_lagrangian, ("coordinates",), ("momenta",)),
+    "equations": (from_equations, (), ()),
+}
+_KEYS = (*_KINDS, "coordinates", "momenta", *Details.__annotations__, "format")
+
+
+def load_problem(path: str | Path) -> Problem:
+    """The problem that a TOML file states. Nothing in the file is run."""
+    path = Path(path)
+    text = read_text(path, MAX_BYTES).replace("\N{NO-BREAK SPACE}", " ")  # from a web page
+    try:
+        return _problem({"name": path.stem} | tomllib.loads(text))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except RecursionError:
+        raise InputError(f"{path}: it is nested too deeply; flatten it") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f'{path} is not valid TOML: {error}; write formulas in "quotes"') from None
+    except ValueError as error:  # such as an integer of thousands of digits
+        raise InputError(f"{path} cannot be read: {error}") from None
+
+
+def _problem(entries: dict[str, Any]) -> Problem:
+    if (version := entries.pop("format", FORMAT)) != FORMAT:
+        raise InputError(f"its format is {version!r} and this release reads {FORMAT}; upgrade")
+    for key in entries:
+        if key not in _KEYS:
+            raise unknown("key", key, _KEYS)
+    kinds = [kind for kind in _KINDS if kind in entries]
+    if len(kinds) != 1:
+        raise InputError(
+            f"give exactly one of {', '.join(_KINDS)}; it has {' and '.join(kinds) or 'none'}"
+            " (plain keys must come before the first [table])"
+        )
+    build, required, optional = _KINDS[kinds[0]]
+    for key in ("coordinates", "momenta"):
+        if key in required and key not in entries:
+            raise InputError(f'a {kinds[0]} needs {key}; add a line such as {key} = ["x"]')
+        if key in entries and key not in required + optional:
+            raise InputError(f"{key} have no meaning beside [equations]; remove that line")
+    return build(**entries)

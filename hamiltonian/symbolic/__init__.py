@@ -1,0 +1,1 @@
+"""SymPy expressions: their kinks, their derivatives, and numerical functions made of them."""

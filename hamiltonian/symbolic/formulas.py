@@ -1,0 +1,145 @@
+"""From SymPy expressions to numerical functions."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy
+from sympy import Expr, Symbol
+
+from hamiltonian.arrays import Array
+from hamiltonian.errors import InputError
+from hamiltonian.symbolic.calculus import symbol
+
+# What evaluating plain floats raises where arrays give NaN; TypeError comes from a complex power.
+UNDEFINED = (ArithmeticError, ValueError, TypeError)
+
+
+def scalar_function(
+    arguments: Sequence[Any], result: Sequence[Expr], library: str = "math"
+) -> Callable[..., list[float]]:
+    """A function of plain floats, which is several times faster than NumPy on one point."""
+    return _function(arguments, result, [{"Branch": lambda g, a, b: a if g > 0 else b}, library])
+
+
+def array_function(arguments: Sequence[Any], result: Sequence[Expr]) -> Callable[..., Array]:
+    """A function of (time, state, constants) with one row per expression; NaN where undefined."""
+    modules = [{"Branch": lambda g, a, b: np.where(g > 0, a, b)}, "scipy", "numpy"]
+    function = _function(arguments, result, modules)
+
+    @np.errstate(all="ignore")
+    def evaluate(time: Any, state: Any, constants: Sequence[float]) -> Array:
+        rows = np.empty((len(result), *np.shape(time)))
+        for index, value in enumerate(function(np.asarray(time), np.asarray(state), constants)):
+            rows[index] = value
+        return rows
+
+    return evaluate
+
+
+def _function(arguments: Sequence[Any], result: Sequence[Expr], modules: list[Any]) -> Any:
+    # Users' names never reach the generated code, so `lambda` or `sin` is as good as any.
+    names = {s: symbol(f"_{i}") for i, s in enumerate(sympy.flatten(arguments))}
+    renamed = [[names[s] for s in a] if isinstance(a, Sequence) else names[a] for a in arguments]
+    body = [sympy.sympify(e, strict=True).xreplace(names) for e in result]
+    return sympy.lambdify(renamed, body, modules, cse=True, docstring_limit=0)
+
+
+class Formulas:
+    """Expressions in time, state and parameters, with the parts that stay fixed split off.
+
+    Those constants are computed once before a run, and each stands in `rows` as a symbol.
+    """
+
+    def __init__(
+        self,
+        time: Symbol,
+        variables: Sequence[Symbol],
+        parameters: Sequence[Symbol],
+        expressions: Sequence[Expr],
+    ) -> None:
+        self._moving, self._parameters = {time, *variables}, tuple(parameters)
+        self._fixed: dict[Expr, Symbol] = {}
+        self.rows = tuple(map(self._hoist, expressions))
+        self.arguments = (time, tuple(variables), tuple(self._fixed.values()))
+        self._last: tuple[Any, list[float]] = (None, [])
+
+    def __call__(self, time: Any, state: Any, values: tuple[float, ...]) -> Array:
+        """One row per expression, for the parameters' `values`."""
+        return self._along(time, state, self.constants(values))
+
+    def at(self, time: float, state: Sequence[float], values: tuple[float, ...]) -> list[float]:
+        """The same at one point, sooner."""
+        constants = self.constants(values)
+        try:
+            return [float(row) for row in self._at(time, state, constants)]
+        except UNDEFINED:
+            return self._along(time, state, constants).tolist()
+
+    def constants(self, values: tuple[float, ...]) -> list[float]:
+        known, constants = self._last
+        if values != known:
+            try:
+                constants = [float(c) for c in self._constants(values)]
+            except UNDEFINED:
+                constants = [math.nan]
+            if not all(map(math.isfinite, constants)):
+                constants = [self._carefully(constant, values) for constant in self._fixed]
+            self._last = values, constants
+        return constants
+
+    def _carefully(self, constant: Expr, values: tuple[float, ...]) -> float:
+        """For the likes of log(cosh(1/ε)), which overflows on the way to a modest value."""
+        try:
+            result = float(_wide_range(constant, dict(zip(self._parameters, values, strict=True))))
+        except UNDEFINED:
+            result = math.nan
+        if not math.isfinite(result):
+            pairs = zip(self._parameters, values, strict=True)
+            where = ", ".join(f"{name} = {value:g}" for name, value in pairs if constant.has(name))
+            raise InputError(
+                f"{constant} is not a finite real number{' at ' * bool(where)}{where};"
+                " choose values for which it is"
+            )
+        return result
+
+    @cached_property
+    def _constants(self) -> Callable[..., list[float]]:
+        return scalar_function([self._parameters], list(self._fixed))
+
+    @cached_property
+    def _at(self) -> Callable[..., list[float]]:
+        return scalar_function(self.arguments, self.rows)
+
+    @cached_property
+    def _along(self) -> Callable[..., Array]:
+        return array_function(self.arguments, self.rows)
+
+    def _hoist(self, expression: Expr) -> Expr:
+        if not expression.free_symbols & self._moving:
+            if expression.is_Rational and max(abs(expression.p), expression.q) < 2**53:
+                return expression
+            return self._fixed.setdefault(expression, sympy.Dummy(real=True))
+        if expression.is_Add or expression.is_Mul:
+            fixed, rest = expression.as_independent(*self._moving, as_Add=expression.is_Add)
+            return expression.func(*map(self._hoist, (fixed, *expression.func.make_args(rest))))
+        return (
+            expression.func(*map(self._hoist, expression.args)) if expression.args else expression
+        )
+
+
+def _wide_range(node: Expr, values: dict[Symbol, float]) -> Any:
+    """A constant's value in mpmath, whose exponents have no bound."""
+    if node.is_Atom:
+        return mpmath.mpf(values[node] if node.is_Symbol else node.evalf(20))
+    arguments = [_wide_range(argument, values) for argument in node.args]
+    if (
+        not (node.is_Add or node.is_Mul or isinstance(node, sympy.log))
+        and abs(arguments[-1]) > 1e300
+    ):
+        raise OverflowError  # a tower of exponentials would never finish
+    slots = [sympy.Dummy(real=True) for _ in arguments]
+    return mpmath.mpf(scalar_function(slots, [node.func(*slots)], "mpmath")(*arguments)[0])

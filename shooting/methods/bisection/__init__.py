@@ -1,0 +1,1 @@
+"""Shooting on one unknown starting value."""

@@ -1,0 +1,206 @@
+"""Bisection on the one unknown starting value, restarted along the way when the digits run out.
+
+An unstable arc pulls neighbouring shots apart faster than a double can tell their starts apart.
+So a closed bracket is carried forward until it has opened up again, and bisection resumes on the
+chord between its ends. Each later root says where in each earlier bracket the solution lay.
+"""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from hamiltonian import Problem, SolverError
+from hamiltonian.arrays import Array
+from shooting.methods.bisection.bracket import CLOSED, OPEN, Bracket, Ruler, State, chord
+from shooting.methods.guess import starting_state
+from shooting.methods.multiple.segments import segments_along
+from shooting.solution import TOLERANCE, Solution, Trial
+
+_WIDER = (-3.5, 4.5)  # a chord eight times as long
+
+# The last three shots place the root by a parabola. Halving stops once two such estimates, and the
+# misses that they stand for, differ by less than this share of the state.
+_SETTLED = 2e-11
+
+# The rule that decides a shot early is consulted after this many e-folds at the latest.
+_HORIZON = 32
+
+
+class Mark(NamedTuple):
+    """A bracket's ends at one clock reading, and where they lay on the previous mark's chord."""
+
+    s: float
+    low: State
+    high: State
+    span: tuple[float, float] = (0.0, 1.0)
+
+
+def bisect(problem: Problem, backend: str) -> Solution:
+    solution = _Bisection(problem, backend).solve()
+    if not problem.unique:
+        segments = segments_along(problem, solution.trajectory, backend)
+        if not segments.finite:
+            raise SolverError("the equations cannot be linearised along the path, to check it")
+        segments.require_isolated()
+        # Where the state spans many decades, a small miss can hide a large error.
+        error = segments.error()
+        if not error <= 10 * TOLERANCE:
+            raise SolverError(f"the path is off by {error:.2g} of its size")
+    return solution
+
+
+class _Bisection:
+    def __init__(self, problem: Problem, backend: str) -> None:
+        assert problem.model.start.line
+        self.problem = problem
+        self.index, self._start = problem.model.start.line
+        self.flow = problem.flow(backend, scale=max(map(abs, self.start(0.0))))
+        growth = problem.growth()
+        self.horizon = _HORIZON / growth if growth and problem.foresee else 1.0
+        self.history: list[Trial] = []
+        count = len(problem.variables)
+        self.ruler = Ruler(self.flow.backend.tolerance, [0.0] * count, [False] * count)
+        self.rising = True
+        self.hop = 1 / 16
+
+    def start(self, value: float) -> State:
+        return self._start.at(0.0, [value], self.problem.values)
+
+    def solve(self) -> Solution:
+        bracket = self.find_bracket()
+        self.ruler = self.ruler.fitting(*bracket.ends())
+        root = {bracket.low_miss: bracket.low, bracket.high_miss: bracket.high}.get(0.0)
+        if root is None:
+            root = self.close(0.0, bracket, early=True)
+        if root is not None:
+            state = np.array([self.start(root)])
+            # On an unstable arc, rounding alone can spoil a path that is shot in one go.
+            with suppress(SolverError):
+                if (solution := self.solution(np.zeros(1), state)).residual <= 10 * _SETTLED:
+                    return solution
+
+        marks: list[Mark] = []
+        s, restarts = 0.0, -1
+        while s < 1:
+            self.close(s, bracket)
+            marks.append(Mark(s, *bracket.ends(), span=(bracket.low, bracket.high)))
+            marks += self.carry(marks[-1])
+            s, low, high, _ = marks[-1]
+            bracket, restarts = Bracket(chord(low, high), 0.0, 1.0), restarts + 1
+        return self.solution(*self.thread(marks), restarts)
+
+    def solution(self, nodes: Array, states: Array, restarts: int = 0) -> Solution:
+        backend = self.flow.backend.name
+        path = self.problem.trace(backend, nodes, states)
+        return Solution(self.problem, path, "bisection", backend, tuple(self.history), restarts)
+
+    def shoot(self, s: float, y: State) -> float:
+        """The miss. It is infinite where only its sign is known, and NaN where not even that is."""
+        foresee = self.problem.foresee
+        s, y = self.flow.run(s, y, 1.0, None, foresee, self.horizon)
+        if s == 1:
+            return self.end_miss(y)
+        # A shot that blew up shows by its last state which way it went.
+        return (foresee and foresee(s, y)) or self.end_miss(y) * math.inf
+
+    def end_miss(self, y: State) -> float:
+        return self.problem.model.end.miss(y, self.problem.values)[0]
+
+    def find_bracket(self) -> Bracket:
+        """Step outwards, to both sides in turn, until two neighbouring shots miss differently."""
+        centre = starting_state(self.problem).item(self.index) if self.problem.model.guess else 0.0
+        low, high = self.problem.bracket() or (centre, centre + 1e-3 * (abs(centre) or 1))
+        edges = [(x, self.shoot(0.0, self.start(x))) for x in (low, high)]
+        pair, step = edges, high - low
+        for attempt in range(100):
+            (low, low_miss), (high, high_miss) = sorted(pair, key=lambda edge: edge[0])
+            if (low_miss <= 0 < high_miss) or (high_miss <= 0 < low_miss):
+                self.rising = high_miss > 0
+                return Bracket(self.start, low, high, low_miss, high_miss)
+            side = attempt % 2
+            x = edges[side][0] + (step if side else -step)
+            pair = [edges[side], (x, self.shoot(0.0, self.start(x)))]
+            edges[side], step = pair[1], step * math.sqrt(2)
+        raise SolverError(
+            f"found no bracket: no two shots with {self.problem.variables[self.index]} between"
+            f" {edges[0][0]:.2g} and {edges[1][0]:.2g} miss on opposite sides"
+        )
+
+    def close(self, s: float, bracket: Bracket, early: bool = False) -> float | None:
+        """Halve the bracket until it is closed. If `early`, return its root once that settles."""
+        width, root = self.ruler.width(*bracket.ends()), math.nan
+        while width > CLOSED:
+            middle = (bracket.low + bracket.high) / 2
+            miss = self.shoot(s, bracket.line(middle))
+            if s == 0:
+                self.history.append(Trial(bracket.low, bracket.high, middle, 1 if miss > 0 else -1))
+            previous, (root, slope) = root, bracket.root(miss) if early else (math.nan, 0.0)
+            if (miss > 0) != self.rising:
+                bracket.low, bracket.low_miss = middle, miss
+            else:
+                bracket.high, bracket.high_miss = middle, miss
+            if early and abs(root - previous) * max(1, abs(slope)) <= _SETTLED * max(
+                self.ruler.size
+            ):
+                return root
+            width /= 2
+        if bracket.low_miss is None or bracket.high_miss is None:
+            self.confirm(s, bracket)
+        return None
+
+    def confirm(self, s: float, bracket: Bracket) -> None:
+        """Rounding may have left the root just outside the chord. If so, step out to find it."""
+        step = bracket.high - bracket.low
+        for _ in range(16):
+            below = bracket.low_miss is None
+            x = bracket.low if below else bracket.high
+            miss = self.shoot(s, bracket.line(x))
+            if (miss > 0) != self.rising:
+                bracket.low, bracket.low_miss = x, miss
+                bracket.high += 0 if below else step
+            else:
+                bracket.high, bracket.high_miss = x, miss
+                bracket.low -= step if below else 0
+            if bracket.low_miss is not None and bracket.high_miss is not None:
+                self.close(s, bracket)
+                return
+            step *= 2
+        raise SolverError(f"lost the bracket at t = {self.flow.clock.time(s):.6g}")
+
+    def carry(self, mark: Mark) -> Iterator[Mark]:
+        """Take both ends forward until the bracket is open, in hops that each widen it little."""
+        s, low, high, _ = mark
+        while s < 1 and (s == mark.s or self.ruler.width(low, high) < OPEN):
+            end = min(s + self.hop, 1.0)
+            (reached, new_low), (also, new_high) = (self.flow.run(s, y, end) for y in (low, high))
+            growth = math.dist(new_low, new_high) / math.dist(low, high)
+            ruler = self.ruler.fitting(new_low, new_high)
+            merging = ruler.width(new_low, new_high) < CLOSED / 4
+            if merging and self.ruler.width(low, high) <= OPEN:
+                # Ends that draw together would leave the chord with no direction.
+                low, high = map(chord(low, high), _WIDER)
+                yield Mark(s, low, high, _WIDER)
+            elif merging or min(reached, also) < end or growth > 64:
+                self.hop = (end - s) / 2
+                if self.hop < 1e-13:
+                    raise SolverError(f"lost the bracket at t = {self.flow.clock.time(s):.6g}")
+            else:
+                if growth < 4:
+                    self.hop = min(1.5 * self.hop, 1 / 16)
+                s, low, high, self.ruler = end, new_low, new_high, ruler
+                yield Mark(s, low, high)
+
+    def thread(self, marks: list[Mark]) -> tuple[Array, Array]:
+        """The solution's state at each mark, from the root on the last chord backwards."""
+        below, above = self.end_miss(marks[-1].low), self.end_miss(marks[-1].high)
+        share = below / (below - above) if below != above else 0.5
+        states: dict[float, State] = {}
+        for s, low, high, (first, last) in reversed(marks):
+            states.setdefault(s, chord(low, high)(share))
+            share = first + share * (last - first)
+        states[0.0] = self.start(states[0.0][self.index])
+        nodes = sorted(states.keys() - {1.0})
+        return np.array(nodes), np.array([states[s] for s in nodes])

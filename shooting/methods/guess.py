@@ -1,0 +1,95 @@
+"""Where Newton's method starts: an earlier path, the user's guess, or a line between the ends."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import sympy
+from sympy import Expr
+
+from hamiltonian import InputError, Problem, SolverError, Trajectory
+from hamiltonian.arrays import Array
+from hamiltonian.equations.model import Model
+from hamiltonian.symbolic.calculus import TIME
+from hamiltonian.symbolic.kinks import Branch, branched
+
+_EVEN = np.linspace(0, 1, 257)
+
+
+class Guess(NamedTuple):
+    states: Callable[[Array], Array]  # at clock readings, one row per variable
+    mesh: Array  # readings that resolve it
+
+
+def along(path: Trajectory) -> Guess:
+    return Guess(path.states, np.union1d(_EVEN, path.mesh))
+
+
+def through(nodes: Array, states: Array) -> Guess:
+    return Guess(
+        lambda s: np.array([np.interp(s, nodes, y) for y in states.T]), np.union1d(_EVEN, nodes)
+    )
+
+
+def first_guesses(problem: Problem, backend: str) -> Iterator[Guess]:
+    """The stated guess, or with none, a line between the boundary values."""
+    stated = dict(problem.model.guess)
+    # Plain numbers for what the start leaves open read as starting values, as in single shooting.
+    if stated.keys() - problem.model.start.fixed and not any(g.has(TIME) for g in stated.values()):
+        with suppress(SolverError):
+            yield along(problem.trace(backend, np.zeros(1), starting_state(problem)[None]))
+    yield profile(problem)
+
+
+def starting_state(problem: Problem) -> Array:
+    """What the start conditions fix, with the rest from the guess, or else zero."""
+    model = problem.model
+    known = dict.fromkeys(model.variables, sympy.S.Zero) | dict(model.guess) | model.start.fixed
+    return model.formulas(*known.values())(
+        problem.clock.start, np.zeros(len(known)), problem.values
+    )
+
+
+def scattered_guesses(problem: Problem, backend: str) -> Iterator[Guess]:
+    """Paths from seeded random starts, for when a control is off all along the first guess."""
+    start = starting_state(problem)
+    free = [y not in problem.model.start.fixed for y in problem.model.variables]
+    random = np.random.default_rng(0)
+    for scale in [1, 10, 3, 100] * (10 if problem.model.system.surfaces else 1):
+        with suppress(SolverError):
+            state = start + scale * random.standard_normal(len(start)) * free
+            yield along(problem.trace(backend, np.zeros(1), state[None]))
+
+
+def profile(problem: Problem) -> Guess:
+    formulas = problem.model.formulas(*_profile(problem.model))
+
+    def states(s: Array) -> Array:
+        rows = formulas(problem.clock.time(s), np.zeros(len(problem.variables)), problem.values)
+        if problem.model.guess and not np.isfinite(rows[:, (s > 0) & (s < 1)]).all():
+            raise InputError("the guess is not finite all along the interval; give one that is")
+        return np.nan_to_num(rows, nan=0, posinf=0, neginf=0)
+
+    return Guess(states, _EVEN)
+
+
+@lru_cache(maxsize=64)
+def _profile(model: Model) -> tuple[Expr, ...]:
+    (start, end), first, last = model.interval, model.start.fixed, model.end.fixed
+    share = (TIME - start) / (end - start)
+    known = {
+        y: first.get(y, last.get(y)) * (1 - share) + last.get(y, first.get(y)) * share
+        for y in (*first, *last)
+    }
+    known |= {y: branched(value, {TIME}) for y, value in model.guess}
+    # An equation such as y′ = z gives z from y.
+    for y, rate in zip(model.variables, model.system.field, strict=True):
+        missing = [x for x in model.variables if rate.has(x) and x not in known]
+        if y in known and len(missing) == 1 and not rate.has(Branch):
+            slope = rate.diff(*missing)
+            if not slope.has(*model.variables):
+                rest = rate.xreplace({missing[0]: sympy.S.Zero} | known)
+                known[missing[0]] = (known[y].diff(TIME) - rest) / slope
+    return tuple(known.get(y, sympy.S.Zero) for y in model.variables)

@@ -1,0 +1,1 @@
+"""Shooting from many nodes at once."""

@@ -1,0 +1,122 @@
+"""`scan`: many solutions, as one labelled table."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hamiltonian import InputError, Problem
+from hamiltonian.integration.backends import get_backend
+from shooting.budget import TIME_LIMIT
+from shooting.progress import progress_bar
+from shooting.scanning.checkpoint import Checkpoint
+from shooting.scanning.chunks import Columns, Job, blank, filled
+from shooting.scanning.points import Points, grid_points, table_points
+from shooting.scanning.results import SUFFIXES, as_dataset, write_scan
+from shooting.scanning.workers import runner
+from shooting.solve import check_request
+from shooting.storage.files import check_writable
+
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+
+def scan(
+    problem: Problem,
+    grid: Mapping[str, Any] | None = None,
+    /,
+    *,
+    points: str | Path | Mapping[str, Any] | None = None,
+    method: str = "auto",
+    backend: str = "auto",
+    derivatives: bool = False,
+    jobs: int = 1,
+    scheduler: Any = None,
+    out: str | Path | None = None,
+    resume: bool = False,
+    time_limit: float = TIME_LIMIT,
+    progress: bool = False,
+    **axes: Any,
+) -> "Dataset":
+    """Solve on a grid of parameter values, or at a table of `points`.
+
+    Give each axis as a keyword, or in `grid`; a single value fixes its parameter. `points` is a CSV
+    file, or columns by name. A point that fails has NaN results, and the reason as its `status`.
+
+    `jobs` is a number of local processes, and `scheduler` a Dask address or Client. With `out`, a
+    .csv or .nc path, progress is saved on the way and `resume` takes it up. `time_limit` holds
+    for each point.
+    """
+    check_request(problem, method, backend, time_limit)
+    problem, chosen = _choose(problem, {**(grid or {}), **axes}, points)
+    job = Job(problem, method, backend, bool(derivatives), time_limit)
+    options = {
+        "method": "exact" if job.over_arrays else method,
+        "backend": None if job.over_arrays else get_backend(backend).name,
+        "derivatives": job.derivatives,
+    }
+    total, size, checkpoint = len(chosen), job.chunk_size(len(chosen)), None
+    if out is not None:
+        out = check_writable(out, SUFFIXES)
+        if isinstance(points, str | Path) and out.resolve() == Path(points).resolve():
+            raise InputError(
+                f"the result would overwrite the points in {points}; choose another name"
+            )
+        settings = options | {"problem": problem.describe(), "points": chosen.digest()}
+        checkpoint = Checkpoint(out, settings, size, resume)
+        size = checkpoint.chunk_size
+    elif resume:
+        raise InputError("there is nothing to resume without an output file; name it with --out")
+
+    columns: Columns = {}
+    missing = dict.fromkeys(range(0, total, size))
+    with progress_bar("Scanning", total, show=progress) as advance, runner(jobs, scheduler) as run:
+
+        def store(first: int, chunk: Columns) -> None:
+            for name, values in chunk.items():
+                if name not in columns:
+                    columns[name] = filled(total, blank(values))
+                columns[name][first : first + size] = values
+            del missing[first]
+            advance(len(chunk["status"]))
+
+        for first, chunk in checkpoint.load() if checkpoint else ():
+            if first in missing:
+                store(first, chunk)
+        tasks = ((i, (chosen.rows(i, i + size), min(size, total - i))) for i in list(missing))
+        for first, chunk in run(job.run, tasks):
+            if checkpoint:
+                checkpoint.save(first, chunk)
+            store(first, chunk)
+
+    dataset = as_dataset(problem, chosen, columns, options)
+    if out is not None and checkpoint:
+        write_scan(dataset, out)
+        checkpoint.remove()
+    return dataset
+
+
+def _choose(problem: Problem, given: dict[str, Any], table: Any) -> tuple[Problem, Points]:
+    """The problem with the single values set, and the points."""
+    fixed = {
+        name: value.item() if isinstance(value, np.ndarray) else value
+        for name, value in given.items()
+        if isinstance(value, str) or not np.iterable(value)
+    }
+    axes = {
+        name: v if hasattr(v, "__len__") else list(v)
+        for name, v in given.items()
+        if name not in fixed
+    }
+    problem = problem.replace(**fixed)
+    if table is None:
+        return problem, grid_points(problem, axes)
+    if axes:
+        raise InputError(f"give either points or a grid; {', '.join(axes)} has several values")
+    points = table_points(problem, table)
+    if twice := fixed.keys() & points.values.keys():
+        raise InputError(
+            f"{', '.join(sorted(twice))} is set and is also a column of the points; drop one"
+        )
+    return problem, points

@@ -1,0 +1,1 @@
+"""What is learnt from one solution or several: limits, branches, sensitivities, shots."""

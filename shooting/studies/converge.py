@@ -1,0 +1,181 @@
+"""`converge`: solutions at a sequence of values of one parameter, and what they tend to."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hamiltonian import InputError, Problem, SolverError
+from hamiltonian.arrays import Array, finite
+from hamiltonian.integration.backends import get_backend
+from hamiltonian.problem import SMALL_PARAMETERS
+from shooting.budget import TIME_LIMIT, require_within_budget
+from shooting.progress import progress_bar
+from shooting.solution import Solution
+from shooting.solve import check_request, solve, takes_guess
+from shooting.studies.distance import distances
+from shooting.studies.orders import Estimate, Fit, extrapolate, fit_changes, fit_errors
+
+MAX_VALUES = 1000
+NORMS = ("max_error", "l2_error")
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """Solutions in order of approach. Rates are in h, the parameter's distance from its limit."""
+
+    parameter: str
+    h: Array
+    solutions: tuple[Solution, ...]
+    limit: Solution | None  # where it is known in closed form
+    rows: list[dict[str, Any]]
+    # By quantity: its distance from the limit, or with none known, its change since the last row.
+    errors: dict[str, Array]
+    fits: dict[str, Fit]
+    extrapolated: dict[str, Estimate]  # these use no knowledge of the limit
+
+    @property
+    def orders(self) -> dict[str, float | None]:
+        return {name: fit.order for name, fit in self.fits.items()}
+
+    def table(self) -> dict[str, list[Any]]:
+        """The rows as columns."""
+        names = dict.fromkeys(name for row in self.rows[::-1] for name in row)
+        del names["switch_times"]
+        return {name: [row.get(name, math.nan) for row in self.rows] for name in names}
+
+
+def converge(
+    problem: Problem,
+    values: Mapping[str, ArrayLike] | None = None,
+    /,
+    *,
+    towards: float = 0.0,
+    method: str = "auto",
+    backend: str = "auto",
+    time_limit: float = TIME_LIMIT,
+    progress: bool = False,
+    **named: ArrayLike,
+) -> Study:
+    """Solve at each value of one parameter, as it tends to `towards`, which may be infinite.
+
+    Name the parameter as a keyword, or in `values`. With neither, ε falls from 0.1.
+    """
+    check_request(problem, method, backend, time_limit)
+    name, sequence, h = _sequence(problem, {**(values or {}), **named}, towards)
+    problems = [problem.replace(**{name: value}) for value in sequence]
+    if method in ("bisection", "multiple"):
+        for each in problems:
+            require_within_budget(each, method, backend)
+
+    solutions: list[Solution] = []
+    with progress_bar(f"Following {name}", len(problems), show=progress) as advance:
+        for each in problems:
+            guess = solutions[-1] if solutions and takes_guess(each, method) else None
+            try:
+                solutions.append(solve(each, method, backend, guess=guess, time_limit=time_limit))
+            except SolverError as error:
+                raise type(error)(f"at {name} = {each.parameters[name]:g}: {error}") from error
+            advance(1)
+
+    known = problem.closed_forms and name == "epsilon" and towards == 0
+    return _study(name, h, solutions, solve(problem.replace(epsilon=0)) if known else None)
+
+
+def _sequence(
+    problem: Problem, given: dict[str, Any], towards: float
+) -> tuple[str, list[float], Array]:
+    """The parameter's name, its values in order of approach, and their distances h."""
+    if not given:
+        small = [name for name in SMALL_PARAMETERS if name in problem.parameters]
+        if not small:
+            names = ", ".join(problem.parameters) or "it has none"
+            raise InputError(f"the problem has no epsilon; give values for one parameter ({names})")
+        exponents = np.arange(1, 9) if problem.closed_forms else np.arange(2, 9) / 2
+        given = {small[0]: [float(f"{10.0**-e:.15g}") for e in exponents]}
+    if len(given) > 1:
+        raise InputError(f"a study varies one parameter; got values for {', '.join(given)}")
+    ((name, values),) = given.items()
+    if np.size(values) > MAX_VALUES or not np.size(values):
+        raise InputError(f"give 1 to {MAX_VALUES} values of {name}; got {np.size(values)}")
+    numbers = {finite(name, value) for value in np.ravel(np.array(values, object))}
+    problem.replace(**{name: min(numbers)})  # its complaint is the clearer one
+
+    infinite = towards in (math.inf, -math.inf)
+    edge = 0.0 if infinite else finite("towards", towards)
+    if not (min(numbers) > edge or max(numbers) < edge):
+        raise InputError(
+            f"the values of {name} must all lie on one side of {edge:g}, and not on it"
+        )
+    sequence = sorted(numbers, key=lambda value: abs(value - edge), reverse=not infinite)
+    return name, sequence, np.abs(np.array(sequence) - edge) ** (-1 if infinite else 1)
+
+
+def _study(name: str, h: Array, solutions: list[Solution], limit: Solution | None) -> Study:
+    problem, summaries = solutions[0].problem, [solution.summary() for solution in solutions]
+    names = dict.fromkeys(key for summary in summaries[::-1] for key in summary)
+    series = {
+        key: np.array([summary.get(key, np.nan) for summary in summaries])
+        for key in names
+        if key not in ("arcs", "residual")
+    }
+    accuracy = np.array([_accuracy(solution) for solution in solutions])
+    size = min(1.0, solutions[-1].trajectory.size.max())
+    noise = {key: accuracy * np.fmax(np.abs(values), size) for key, values in series.items()}
+    noise |= dict.fromkeys(NORMS, accuracy * solutions[-1].trajectory.size.max())
+
+    references = [limit] * len(solutions) if limit else [None, *solutions[:-1]]
+    norms = [
+        distances(solution.trajectory, other.trajectory, problem.compared)
+        if other
+        else (np.nan,) * 2
+        for solution, other in zip(solutions, references, strict=True)
+    ]
+    errors = dict(zip(NORMS, np.transpose(norms), strict=True))
+    if limit:
+        exact = limit.summary()
+        errors |= {key: values - exact[key] for key, values in series.items()}
+        fits = _fits_to_limit(limit, h, errors, noise)
+    else:
+        errors |= {key: np.append(np.nan, -np.diff(values)) for key, values in series.items()}
+        fits = {key: fit_changes(h, changes, noise[key]) for key, changes in errors.items()}
+
+    labels = {"max_error": "max_change", "l2_error": "l2_change"}
+    if limit:
+        labels = {"max_error": "max_error", "l2_error": "l2_error", "cost": "cost_gap"}
+    rows = [
+        {**summary, name: solution.problem.parameters[name]}
+        | {label: errors[key].item(i) for key, label in labels.items()}
+        | {"switch_times": solution.switch_times, "method": solution.method}
+        for i, (solution, summary) in enumerate(zip(solutions, summaries, strict=True))
+    ]
+    rows = [{name: row[name]} | row for row in rows]
+    estimates = {key: extrapolate(h, values, noise[key]) for key, values in series.items()}
+    found = {key: estimate for key, estimate in estimates.items() if estimate}
+    return Study(name, h, tuple(solutions), limit, rows, errors, fits, found)
+
+
+def _accuracy(solution: Solution) -> float:
+    step = get_backend(solution.backend).tolerance if solution.backend else 1e-16
+    return max(solution.residual, 10 * step)
+
+
+def _fits_to_limit(
+    limit: Solution, h: Array, errors: dict[str, Array], noise: dict[str, Array]
+) -> dict[str, Fit]:
+    assert limit.problem.closed_forms
+    predicted = limit.problem.closed_forms.rates(limit.problem)
+    idle = len(limit.arcs) == 1 and not limit.initial_jump
+    fits = {}
+    for key, values in errors.items():
+        fit = fit_errors(h, values, noise[key])
+        if idle and fit.order is None:
+            fit = Fit(note=f"pure {limit.arcs[0]} solves the problem at every epsilon")
+        elif np.isnan(values).all():
+            fit = Fit(note="the limit has no such quantity")
+        order, coefficient = predicted.get(key, (None, None))
+        fits[key] = fit._replace(predicted_order=order, predicted_coefficient=coefficient)
+    return fits

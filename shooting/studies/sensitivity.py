@@ -1,0 +1,124 @@
+"""How a solution responds to its parameters, and to an error in its start."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from hamiltonian import Problem, SolverError
+from hamiltonian.arrays import Array
+from hamiltonian.equations.system import Tangents
+from hamiltonian.integration.flow import Leg
+from hamiltonian.symbolic.calculus import derivative
+from shooting.methods.multiple.segments import Segments, segments_along
+from shooting.solution import Solution
+
+
+def derivatives(solution: Solution) -> dict[str, dict[str, float]]:
+    """[quantity][parameter]: the derivatives of the end values, switching times and cost.
+
+    They come from the implicit function theorem, on the exact arcs where a problem has them, and
+    otherwise on the multiple-shooting equations. NaN marks one that does not exist.
+    """
+    problem = solution.problem
+    if not problem.closed_forms:
+        return _by_variational_equations(solution)
+    point = {name: np.array([value], object) for name, value in problem.parameters.items()}
+    row = problem.closed_forms.table(point, derivatives=True)
+    return {
+        quantity: {name: row[column(quantity, name)].item() for name in problem.parameters}
+        for quantity in row
+        if all(column(quantity, name) in row for name in problem.parameters)
+    }
+
+
+def column(quantity: str, parameter: str) -> str:
+    return f"d{quantity}_d{parameter}"
+
+
+def as_columns(nested: Mapping[str, Mapping[str, float]]) -> dict[str, float]:
+    return {column(q, name): value for q, by in nested.items() for name, value in by.items()}
+
+
+def log10_amplification(solution: Solution) -> float:
+    """log₁₀ |∂ miss / ∂ unknown start|: for the swimmer, of ∂q(1)/∂q(0), which overflows.
+
+    Where the start has several unknowns, it is that of the norm of ∂y(end)/∂y(start).
+    """
+    problem = solution.problem
+    if problem.closed_forms:
+        return problem.closed_forms.log_amplification(problem) / math.log(10)
+    segments, model = _linearised(solution, Tangents.STATE), problem.model
+    change = read_off = np.eye(len(problem.variables))
+    if model.start.line:
+        index, first = model.start.line[0], segments.states[0].tolist()
+        conditions = np.vstack([model.start.by_state(first, problem.values), change[index]])
+        change = np.linalg.solve(conditions, change[:, -1:])
+        read_off = model.end.by_state(segments.states[-1].tolist(), problem.values)
+    total = 0.0
+    for matrix in (*segments.phi, read_off):
+        change = matrix @ change
+        norm = np.linalg.norm(change, 2)
+        if norm == 0:
+            return -math.inf
+        change, total = change / norm, total + math.log10(norm)
+    return total
+
+
+def _linearised(solution: Solution, tangents: Tangents, mesh: Array | None = None) -> Segments:
+    segments = segments_along(
+        solution.problem, solution.trajectory, solution.backend or "auto", tangents, mesh
+    )
+    if not segments.finite or segments.singular:
+        raise SolverError("the equations cannot be differentiated along this solution")
+    return segments
+
+
+def _by_variational_equations(solution: Solution) -> dict[str, dict[str, float]]:
+    problem, model, n = solution.problem, solution.problem.model, len(solution.problem.variables)
+    if not problem.values:
+        return {}
+    cost = problem.cost_along(solution.trajectory)
+    segments = _linearised(solution, Tangents.ALL, cost.mesh if cost else None)
+    first, last = segments.states[[0, -1]].tolist()
+    forcing = segments.stack(
+        model.start.by_parameters(first, problem.values),
+        segments.phi[:, :, n:],
+        model.end.by_parameters(last, problem.values),
+    )
+    # moves[k] holds the derivatives, by each parameter, of node k's state and then the parameters.
+    states = -np.stack([segments.solve(rows) for rows in forcing.T], axis=-1)
+    own = np.broadcast_to(np.eye(len(problem.values)), (len(states), *[len(problem.values)] * 2))
+    moves = np.concatenate([states, own], axis=1)
+
+    rows = [*states[0], *states[-1], *(_switch(segments, moves, t) for t in solution.switch_times)]
+    slopes = dict(zip(problem.summary(solution.trajectory), rows, strict=True))
+    if cost:
+        gradients = cost.gradients(segments.nodes, segments.states)
+        slopes["cost"] = np.einsum("kj,kjp->p", gradients, moves[:-1])
+    return {
+        quantity: dict(zip(problem.parameters, row.tolist(), strict=True))
+        for quantity, row in slopes.items()
+    }
+
+
+def _switch(segments: Segments, moves: Array, time: float) -> Array:
+    """A switch moves on the clock, and with the interval's ends."""
+    problem, legs = segments.problem, list[Leg]()
+    s = float(problem.clock.reading(time))
+    k = max(0, int(np.searchsorted(segments.nodes, s - 1e-9)) - 1)
+    segments.flow.run(segments.nodes.item(k), segments.starts[k].tolist(), min(s + 1e-6, 1), legs)
+    crossings = [(abs(leg.end - s), leg.end_tangent) for leg in legs if leg.end_tangent is not None]
+    if not crossings:  # the path only just reaches the surface
+        return np.full(len(problem.values), np.nan)
+    tangent = min(crossings, key=lambda crossing: crossing[0])[1]
+    share = (time - problem.clock.start) / (problem.clock.end - problem.clock.start)
+    return problem.clock.rate(s) * tangent @ moves[k] + [1 - share, share] @ _edges(problem)
+
+
+def _edges(problem: Problem) -> Array:
+    model = problem.model
+    slopes = model.formulas(
+        *(derivative(edge, p) for edge in model.interval for p in model.parameters)
+    )
+    return slopes(0.0, np.zeros(len(model.variables)), problem.values).reshape(2, -1)
