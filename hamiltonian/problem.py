@@ -15,6 +15,7 @@ from hamiltonian.equations.model import Model
 from hamiltonian.equations.system import Regime, Tangents
 from hamiltonian.errors import InputError, unknown
 from hamiltonian.integration.backends import get_backend
+from hamiltonian.integration.backends.base import Backend
 from hamiltonian.integration.cost import Cost
 from hamiltonian.integration.flow import MAX_STEP, Flow
 from hamiltonian.integration.integrated import Integrated
@@ -104,7 +105,7 @@ class Problem:
 
     def flow(
         self,
-        backend: str,
+        backend: str | Backend,
         tangents: Tangents = Tangents.NONE,
         scale: float = 1.0,
         max_step: float = MAX_STEP,
@@ -122,7 +123,7 @@ class Problem:
 
     def trace(
         self,
-        backend: str,
+        backend: str | Backend,
         nodes: Array,
         states: Array,
         partial: bool = False,

@@ -6,7 +6,8 @@ from functools import partial
 from hamiltonian import InputError, NotIsolatedError, Problem, SlidingError, SolverError, deadline
 from hamiltonian.arrays import finite
 from hamiltonian.errors import unknown
-from hamiltonian.integration.backends import check_backend
+from hamiltonian.integration.backends import check_backend, get_backend
+from hamiltonian.integration.backends.base import Backend
 from shooting.budget import TIME_LIMIT, require_within_budget
 from shooting.methods.bisection.search import bisect
 from shooting.methods.guess import profile
@@ -50,12 +51,13 @@ def solve(
         assert problem.closed_forms
         return Solution(problem, problem.closed_forms.trajectory(problem), "exact")
 
-    require_within_budget(problem, method, backend)
+    engine = get_backend(backend)
+    require_within_budget(problem, method, engine)
     failures: dict[str, SolverError] = {}
     label = "to begin"
     try:
         with deadline.within(time_limit):
-            for label, attempt in _attempts(problem, method, backend, guess):
+            for label, attempt in _attempts(problem, method, engine, guess):
                 try:
                     return attempt()
                 except NotIsolatedError:
@@ -99,7 +101,7 @@ def _check_guess(problem: Problem, method: str, guess: Solution) -> None:
 
 
 def _attempts(
-    problem: Problem, method: str, backend: str, guess: Solution | None
+    problem: Problem, method: str, backend: Backend, guess: Solution | None
 ) -> Iterator[Attempt]:
     bisection = "bisection", partial(bisect, problem, backend)
     if method == "bisection":
@@ -120,7 +122,7 @@ def _attempts(
             yield bisection
 
 
-def _is_mild(problem: Problem, backend: str) -> bool:
+def _is_mild(problem: Problem, backend: Backend) -> bool:
     """With no rule to decide it early, every shot runs to the end; that must be cheap."""
     regimes, line = range(2 ** len(problem.model.system.surfaces)), profile(problem)
     return len(regimes) <= 16 and all(stiffness(problem, backend, line, r) <= 25 for r in regimes)

@@ -7,7 +7,6 @@ import numpy as np
 from hamiltonian.arrays import Array
 from hamiltonian.equations.system import System, Tangents
 from hamiltonian.errors import SolverError
-from hamiltonian.integration.backends import get_backend
 from hamiltonian.integration.flow import MAX_STEP, Flow
 from hamiltonian.integration.integrated import Integrated
 from hamiltonian.integration.tracing import trace
@@ -43,7 +42,7 @@ class Cost:
             self._system,
             self._values,
             self._clock,
-            get_backend(self._path.backend),
+            self._path.engine,
             tangents=tangents,
             scale=np.abs(self._path.node_states).max(),
             max_step=max_step,

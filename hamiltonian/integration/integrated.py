@@ -49,7 +49,8 @@ class Integrated(Trajectory):
         self.variables = tuple(y.name for y in flow.system.variables)
         self.clock = flow.clock
         self.nodes, self.node_states = nodes, states
-        self.backend, self.max_step = flow.backend.name, flow.settings.max_step
+        self.engine, self.backend = flow.backend, flow.backend.name
+        self.max_step = flow.settings.max_step
 
         legs: list[Leg] = []
         arrivals = []

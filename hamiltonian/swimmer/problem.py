@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from hamiltonian.arrays import Array
 from hamiltonian.equations.system import Regime, Tangents
 from hamiltonian.errors import InputError
+from hamiltonian.integration.backends.base import Backend
 from hamiltonian.integration.flow import MAX_STEP, Flow
 from hamiltonian.integration.trajectory import Trajectory, times_within
 from hamiltonian.problem import Problem
@@ -74,7 +75,7 @@ class Swimmer(Problem):
 
     def flow(
         self,
-        backend: str,
+        backend: str | Backend,
         tangents: Tangents = Tangents.NONE,
         scale: float = 1.0,
         max_step: float = MAX_STEP,

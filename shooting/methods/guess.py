@@ -12,6 +12,7 @@ from sympy import Expr
 from hamiltonian import InputError, Problem, SolverError, Trajectory
 from hamiltonian.arrays import Array
 from hamiltonian.equations.model import Model
+from hamiltonian.integration.backends.base import Backend
 from hamiltonian.symbolic.calculus import TIME
 from hamiltonian.symbolic.kinks import Branch, branched
 
@@ -33,7 +34,7 @@ def through(nodes: Array, states: Array) -> Guess:
     )
 
 
-def first_guesses(problem: Problem, backend: str) -> Iterator[Guess]:
+def first_guesses(problem: Problem, backend: Backend) -> Iterator[Guess]:
     """The stated guess, or with none, a line between the boundary values."""
     stated = dict(problem.model.guess)
     # Plain numbers for what the start leaves open read as starting values, as in single shooting.
@@ -52,7 +53,7 @@ def starting_state(problem: Problem) -> Array:
     )
 
 
-def scattered_guesses(problem: Problem, backend: str) -> Iterator[Guess]:
+def scattered_guesses(problem: Problem, backend: Backend) -> Iterator[Guess]:
     """Paths from seeded random starts, for when a control is off all along the first guess."""
     start = starting_state(problem)
     free = [y not in problem.model.start.fixed for y in problem.model.variables]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from hamiltonian import Problem, SolverError
+from hamiltonian.integration.backends.base import Backend
 from hamiltonian.integration.flow import MAX_STEP
 from hamiltonian.integration.tracing import MIN_STEP
 from shooting.methods.guess import starting_state
@@ -14,7 +15,7 @@ _GOOD = 1e-10
 
 
 @np.errstate(all="ignore")
-def integrate(problem: Problem, backend: str) -> Solution:
+def integrate(problem: Problem, backend: Backend) -> Solution:
     start, max_step = starting_state(problem)[None], MAX_STEP
     while True:
         path = problem.trace(backend, np.zeros(1), start, max_step=max_step)

@@ -68,8 +68,9 @@ def converge(
     name, sequence, h = _sequence(problem, {**(values or {}), **named}, towards)
     problems = [problem.replace(**{name: value}) for value in sequence]
     if method in ("bisection", "multiple"):
+        engine = get_backend(backend)
         for each in problems:
-            require_within_budget(each, method, backend)
+            require_within_budget(each, method, engine)
 
     solutions: list[Solution] = []
     with progress_bar(f"Following {name}", len(problems), show=progress) as advance:

@@ -8,6 +8,7 @@ import numpy as np
 from hamiltonian import Problem, SolverError
 from hamiltonian.arrays import Array
 from hamiltonian.equations.system import Tangents
+from hamiltonian.integration.backends import get_backend
 from hamiltonian.integration.flow import Leg
 from hamiltonian.symbolic.calculus import derivative
 from shooting.methods.multiple.segments import Segments, segments_along
@@ -67,7 +68,11 @@ def log10_amplification(solution: Solution) -> float:
 
 def _linearised(solution: Solution, tangents: Tangents, mesh: Array | None = None) -> Segments:
     segments = segments_along(
-        solution.problem, solution.trajectory, solution.backend or "auto", tangents, mesh
+        solution.problem,
+        solution.trajectory,
+        get_backend(solution.backend or "auto"),
+        tangents,
+        mesh,
     )
     if not segments.finite or segments.singular:
         raise SolverError("the equations cannot be differentiated along this solution")

@@ -11,6 +11,8 @@ from scipy.optimize import brentq
 from hamiltonian import InputError, Problem
 from hamiltonian.arrays import Array, finite
 from hamiltonian.errors import unknown
+from hamiltonian.integration.backends import get_backend
+from hamiltonian.integration.backends.base import Backend
 from hamiltonian.integration.integrated import Integrated
 from shooting.methods.guess import starting_state
 from shooting.solution import Solution, sample
@@ -68,7 +70,7 @@ def shoot(problem: Problem, start: float | Mapping[str, float], backend: str = "
 
     The start conditions supply the variables that are not given. A shot that blows up has no `end`.
     """
-    return _fire(problem, _state(problem, start), backend, problem.margin)
+    return _fire(problem, _state(problem, start), get_backend(backend), problem.margin)
 
 
 def fan(
@@ -87,7 +89,8 @@ def fan(
         return _DEPARTURE - apart.max(axis=0) if own is None else own
 
     starts = (path.first[index] + finite("an offset", offset) for offset in offsets)
-    return [_fire(problem, _state(problem, start), backend, margin) for start in starts]
+    engine = get_backend(backend)
+    return [_fire(problem, _state(problem, start), engine, margin) for start in starts]
 
 
 def _unknown(problem: Problem) -> int:
@@ -118,7 +121,7 @@ def _state(problem: Problem, start: float | Mapping[str, float]) -> Array:
 
 
 @np.errstate(over="ignore", invalid="ignore")
-def _fire(problem: Problem, state: Array, backend: str, margin: Margin) -> Shot:
+def _fire(problem: Problem, state: Array, backend: Backend, margin: Margin) -> Shot:
     path = problem.trace(backend, np.zeros(1), state[None], partial=True)
     s = np.interp(np.arange(0, len(path.mesh) - 0.9, 0.125), np.arange(len(path.mesh)), path.mesh)
     inside = margin(s, path.states(s))

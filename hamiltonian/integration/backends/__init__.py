@@ -9,8 +9,13 @@ from hamiltonian.integration.backends.base import Backend
 NAMES = ("auto", "scipy", "heyoka", "diffeqpy")
 
 
-def get_backend(name: str) -> Backend:
-    """`auto` is heyoka where that is installed, else SciPy. No other name ever falls back."""
+def get_backend(name: str | Backend) -> Backend:
+    """`auto` is heyoka where that is installed, else SciPy. No other name ever falls back.
+
+    A public call resolves its name here once, and passes the object on.
+    """
+    if hasattr(name, "bind") and not isinstance(name, str):
+        return name
     if name not in NAMES:
         raise unknown("back end", name, NAMES)
     return _load(name)

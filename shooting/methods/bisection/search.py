@@ -14,6 +14,7 @@ import numpy as np
 
 from hamiltonian import Problem, SolverError
 from hamiltonian.arrays import Array
+from hamiltonian.integration.backends.base import Backend
 from shooting.methods.bisection.bracket import CLOSED, OPEN, Bracket, Ruler, State, chord
 from shooting.methods.guess import starting_state
 from shooting.methods.multiple.segments import segments_along
@@ -38,7 +39,7 @@ class Mark(NamedTuple):
     span: tuple[float, float] = (0.0, 1.0)
 
 
-def bisect(problem: Problem, backend: str) -> Solution:
+def bisect(problem: Problem, backend: Backend) -> Solution:
     solution = _Bisection(problem, backend).solve()
     if not problem.unique:
         segments = segments_along(problem, solution.trajectory, backend)
@@ -53,7 +54,7 @@ def bisect(problem: Problem, backend: str) -> Solution:
 
 
 class _Bisection:
-    def __init__(self, problem: Problem, backend: str) -> None:
+    def __init__(self, problem: Problem, backend: Backend) -> None:
         assert problem.model.start.line
         self.problem = problem
         self.index, self._start = problem.model.start.line
@@ -93,9 +94,11 @@ class _Bisection:
         return self.solution(*self.thread(marks), restarts)
 
     def solution(self, nodes: Array, states: Array, restarts: int = 0) -> Solution:
-        backend = self.flow.backend.name
+        backend = self.flow.backend
         path = self.problem.trace(backend, nodes, states)
-        return Solution(self.problem, path, "bisection", backend, tuple(self.history), restarts)
+        return Solution(
+            self.problem, path, "bisection", backend.name, tuple(self.history), restarts
+        )
 
     def shoot(self, s: float, y: State) -> float:
         """The miss. It is infinite where only its sign is known, and NaN where not even that is."""

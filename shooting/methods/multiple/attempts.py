@@ -7,7 +7,7 @@ from functools import partial
 from itertools import chain, islice
 
 from hamiltonian import Problem, SolverError
-from hamiltonian.integration.backends import get_backend
+from hamiltonian.integration.backends.base import Backend
 from hamiltonian.symbolic.calculus import symbol
 from shooting.methods.guess import Guess, along, first_guesses, profile, scattered_guesses
 from shooting.methods.multiple.following import follow
@@ -24,7 +24,7 @@ _STRENGTH = symbol("field strength")  # no user's name has a space
 _OPENING = THOROUGH._replace(tolerance=PASSING.tolerance)
 
 
-def from_solution(earlier: Solution, problem: Problem, backend: str) -> Attempt:
+def from_solution(earlier: Solution, problem: Problem, backend: Backend) -> Attempt:
     def run() -> Solution:
         # A limit is a fine guess, but there is no integrating near it.
         at_limit = earlier.problem.growth() == math.inf
@@ -34,7 +34,7 @@ def from_solution(earlier: Solution, problem: Problem, backend: str) -> Attempt:
     return "multiple shooting from the earlier solution", run
 
 
-def from_cold(problem: Problem, backend: str) -> Iterator[Attempt]:
+def from_cold(problem: Problem, backend: Backend) -> Iterator[Attempt]:
     def direct(guess: Guess, effort: Effort) -> Solution:
         return _verified(newton(problem, backend, guess, effort), backend)
 
@@ -62,11 +62,11 @@ def from_cold(problem: Problem, backend: str) -> Iterator[Attempt]:
             yield "multiple shooting from other starts", partial(direct, guess, THOROUGH)
 
 
-def _verified(root: Root, backend: str) -> Solution:
-    return Solution(root.problem, root.path, "multiple", get_backend(backend).name)
+def _verified(root: Root, backend: Backend) -> Solution:
+    return Solution(root.problem, root.path, "multiple", backend.name)
 
 
-def _first_root(problem: Problem, backend: str) -> Root:
+def _first_root(problem: Problem, backend: Backend) -> Root:
     scattered = () if problem.model.guess else islice(scattered_guesses(problem, backend), 4)
     failures = []
     for guess in chain(first_guesses(problem, backend), scattered):

@@ -6,6 +6,7 @@ import numpy as np
 
 from hamiltonian import InputError, Problem, SolverError
 from hamiltonian.deadline import OutOfTime
+from hamiltonian.integration.backends.base import Backend
 from shooting.methods.guess import along
 from shooting.methods.multiple.roots import LAST_STEP, PASSING, Root, newton
 
@@ -20,7 +21,7 @@ class FoldError(SolverError):
     """The branch of solutions turns back before it reaches the parameters asked for."""
 
 
-def follow(origin: Root, target: Problem, backend: str) -> Root:
+def follow(origin: Root, target: Problem, backend: Backend) -> Root:
     """Step from a solved problem to the target, lengthening easy steps and halving failed ones."""
     ways = {
         name: (first, last)

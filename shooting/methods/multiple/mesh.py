@@ -5,7 +5,7 @@ import numpy as np
 from hamiltonian import Problem, SolverError
 from hamiltonian.arrays import Array
 from hamiltonian.equations.system import Regime
-from hamiltonian.integration.backends import get_backend
+from hamiltonian.integration.backends.base import Backend
 from hamiltonian.integration.trajectory import sizes
 from shooting.methods.guess import Guess
 
@@ -19,7 +19,7 @@ _MARGIN = 0.02
 
 
 def local_rates(
-    problem: Problem, backend: str, guess: Guess, regime: Regime | None = None
+    problem: Problem, backend: Backend, guess: Guess, regime: Regime | None = None
 ) -> tuple[Array, Array]:
     """Clock readings, and the eigenvalues of the linearised field at each along the guess.
 
@@ -39,7 +39,7 @@ def local_rates(
     return s, np.hstack(rates)
 
 
-def place_nodes(problem: Problem, backend: str, guess: Guess, decay: bool = False) -> Array:
+def place_nodes(problem: Problem, backend: Backend, guess: Guess, decay: bool = False) -> Array:
     """With `decay`, no segment shrinks a variable by much either, so it keeps its digits."""
     s, rates = local_rates(problem, backend, guess)
     growth = np.abs(rates.real) if decay else rates.real
@@ -61,7 +61,7 @@ def with_steps(nodes: Array, mesh: Array) -> Array:
     return np.union1d(nodes, steps[(steps > 1e-8) & (steps < 1 - 1e-8)])
 
 
-def split_nodes(nodes: Array, growth: Array, backend: str) -> Array:
+def split_nodes(nodes: Array, growth: Array, backend: Backend) -> Array:
     """Divide each segment whose measured growth is too much, or which blew up."""
     parts = np.where(
         growth > 2 * E_FOLDS, np.ceil(np.where(np.isinf(growth), 8, growth / E_FOLDS)), 1
@@ -71,13 +71,15 @@ def split_nodes(nodes: Array, growth: Array, backend: str) -> Array:
     return np.interp(np.arange(count[-1] + 1), count, nodes)
 
 
-def _require_affordable(segments: float, backend: str) -> None:
-    most = get_backend(backend).max_segments
+def _require_affordable(segments: float, backend: Backend) -> None:
+    most = backend.max_segments
     if not segments <= most:
         raise SolverError(f"it would take {segments:.3g} segments, and the budget is {most:,.0f}")
 
 
-def stiffness(problem: Problem, backend: str, guess: Guess, regime: Regime | None = None) -> float:
+def stiffness(
+    problem: Problem, backend: Backend, guess: Guess, regime: Regime | None = None
+) -> float:
     """The e-folds of growth, decay or turning along a guess."""
     s, rates = local_rates(problem, backend, guess, regime)
     return float(np.trapezoid(np.abs(rates).max(axis=1), s))

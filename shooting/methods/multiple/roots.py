@@ -6,6 +6,7 @@ import numpy as np
 
 from hamiltonian import Problem, SlidingError, SolverError, Trajectory
 from hamiltonian.arrays import Array
+from hamiltonian.integration.backends.base import Backend
 from hamiltonian.integration.trajectory import sizes
 from shooting.methods.guess import Guess, along, through
 from shooting.methods.multiple.mesh import E_FOLDS, place_nodes, split_nodes, with_steps
@@ -39,7 +40,7 @@ class Root(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def newton(problem: Problem, backend: str, guess: Guess, effort: Effort = THOROUGH) -> Root:
+def newton(problem: Problem, backend: Backend, guess: Guess, effort: Effort = THOROUGH) -> Root:
     nodes = place_nodes(problem, backend, guess)
     for _ in range(_MAX_REMESHINGS + 1):
         segments, step, count = _iterate(_refined(problem, backend, nodes, guess), effort)
@@ -58,7 +59,7 @@ def newton(problem: Problem, backend: str, guess: Guess, effort: Effort = THOROU
 
 def _iterate(current: Segments, effort: Effort) -> tuple[Segments, Array, int]:
     """The last iterate, its correction, and the number of steps."""
-    problem, backend, damping = current.problem, current.flow.backend.name, 1.0
+    problem, backend, damping = current.problem, current.flow.backend, 1.0
     close: Segments | None = None  # an iterate that met the equations, but did not end the search
 
     def failure(reason: str) -> SolverError:
@@ -106,14 +107,14 @@ def _attempt(current: Segments, step: Array) -> Segments | None:
         return None
     try:
         trial = Segments(
-            current.problem, current.flow.backend.name, current.nodes, current.states + step
+            current.problem, current.flow.backend, current.nodes, current.states + step
         )
     except SlidingError:
         return None
     return trial if trial.finite else None
 
 
-def _refined(problem: Problem, backend: str, nodes: Array, guess: Guess) -> Segments:
+def _refined(problem: Problem, backend: Backend, nodes: Array, guess: Guess) -> Segments:
     """The segments along a guess, split until none blows up or amplifies too much."""
     for splits_left in range(4, -1, -1):
         segments = Segments(

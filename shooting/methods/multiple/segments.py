@@ -20,6 +20,7 @@ from scipy.sparse.linalg import splu
 from hamiltonian import NotIsolatedError, Problem, Trajectory
 from hamiltonian.arrays import Array
 from hamiltonian.equations.system import Tangents
+from hamiltonian.integration.backends.base import Backend
 from hamiltonian.integration.trajectory import sizes
 from shooting.methods.guess import along
 from shooting.methods.multiple.mesh import place_nodes, with_steps
@@ -34,7 +35,7 @@ class Segments:
     def __init__(
         self,
         problem: Problem,
-        backend: str,
+        backend: Backend,
         nodes: Array,
         states: Array,
         tangents: Tangents = Tangents.STATE,
@@ -171,7 +172,7 @@ class Segments:
 def segments_along(
     problem: Problem,
     path: Trajectory,
-    backend: str,
+    backend: Backend,
     tangents: Tangents = Tangents.STATE,
     mesh: Array | None = None,
 ) -> Segments:
