@@ -48,6 +48,8 @@ class Problem:
     A problem never changes; `replace` gives one with other values, sharing its compiled code.
     """
 
+    _guessed: Mapping[str, float] = MappingProxyType({})
+
     # What a problem may know of itself. Solvers ask for these, and never test its type.
     unique = False  # whether there is exactly one solution
     closed_forms: ClosedForms | None = None
@@ -66,8 +68,14 @@ class Problem:
         statement: Mapping[str, Any] | None = None,
     ) -> None:
         self.model, self.name, self._statement = model, name, dict(statement or {})
-        self._parameters = {str(p): finite(str(p), parameters[str(p)]) for p in model.parameters}
-        self.values: tuple[float, ...] = tuple(self._parameters.values())
+        given = model.parameters[: len(model.parameters) - len(model.unknowns)]
+        self._parameters = {str(p): finite(str(p), parameters[str(p)]) for p in given}
+        sought = [str(unknown.symbol) for unknown in model.unknowns]
+        self._guessed = {
+            name: finite(name, parameters[name]) for name in sought if name in parameters
+        }
+        # The parameters, then the unknowns: at their guesses, or in a solution's problem, as found.
+        self.values: tuple[float, ...] = (*self._parameters.values(), *self._unknown_values())
         # Of the requirements, those that need no state can be judged at once.
         times = self.clock.time(np.linspace(0, 1, 33)[1:-1])
         self.check(times, np.full((len(self.variables), len(times)), np.nan))
@@ -80,6 +88,12 @@ class Problem:
         return MappingProxyType(self._parameters)
 
     @property
+    def unknowns(self) -> dict[str, float]:
+        """The constants that a solve finds, at their present guesses."""
+        names = (str(unknown.symbol) for unknown in self.model.unknowns)
+        return dict(zip(names, self.values[len(self._parameters) :], strict=False))
+
+    @property
     def variables(self) -> tuple[str, ...]:
         return tuple(y.name for y in self.model.variables)
 
@@ -88,7 +102,7 @@ class Problem:
         return self.clock.start, self.clock.end
 
     def replace(self, /, **changes: Any) -> "Problem":
-        """The same problem with other values for some parameters."""
+        """The same problem with other values for some parameters, or guesses for unknowns."""
         return Problem(self.model, self._merged(changes), self.name, self._statement)
 
     def describe(self) -> dict[str, Any]:
@@ -206,6 +220,14 @@ class Problem:
 
     def _merged(self, changes: Mapping[str, Any]) -> dict[str, Any]:
         for name in changes:
-            if name not in self._parameters:
+            if name not in self._parameters and name not in self.unknowns:
                 raise unknown("parameter", name, self._parameters)
-        return self._parameters | dict(changes)
+        return {**self._parameters, **self._guessed, **changes}
+
+    def _unknown_values(self) -> list[float]:
+        if not (unknowns := self.model.unknowns):
+            return []
+        guesses = self.model.formulas(*(unknown.guess for unknown in unknowns))
+        values = (*self._parameters.values(), *[0.0] * len(unknowns))
+        stated = guesses.at(0.0, [0.0] * len(self.variables), values)
+        return [self._guessed.get(str(u.symbol), x) for u, x in zip(unknowns, stated, strict=True)]

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy
 from sympy import Expr, Symbol
@@ -16,12 +16,28 @@ from hamiltonian.symbolic.kinks import branched
 Named = tuple[tuple[Symbol, Expr], ...]
 
 
+class Value(sympy.Function):
+    """Value(y, time) stands in a condition for the variable y at that time."""
+
+    nargs = 2
+    is_real = True
+
+
+class Unknown(NamedTuple):
+    """A constant that the solver finds. Its guess and bounds are formulas in the parameters."""
+
+    symbol: Symbol
+    guess: Expr
+    low: Expr | None = None
+    high: Expr | None = None
+
+
 @dataclass(frozen=True)
 class Model:
     """Equal models share their compiled code, in each process that they are sent to."""
 
     equations: Named
-    parameters: tuple[Symbol, ...]
+    parameters: tuple[Symbol, ...]  # the last of them are the `unknowns`
     interval: tuple[Expr, Expr]
     start_conditions: tuple[Expr, ...]
     end_conditions: tuple[Expr, ...]
@@ -32,6 +48,13 @@ class Model:
     # Expressions that must not be negative, each with what to say if it is.
     requirements: tuple[tuple[Expr, str], ...] = ()
     vetted: bool = False
+    # Conditions in Values, for those that do not concern one end alone. With the start's and the
+    # end's, they number as many as the variables and the unknowns.
+    linked: tuple[Expr, ...] = ()
+    unknowns: tuple[Unknown, ...] = ()
+    independent: str = "t"  # what the user calls TIME
+    end_cost: Expr | None = None  # in the state at the end
+    limit: "Model | None" = None  # what takes this model's place at epsilon = 0
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _shared, tuple(getattr(self, field.name) for field in fields(self))
