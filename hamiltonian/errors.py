@@ -1,7 +1,10 @@
-"""The exceptions that hamshoot raises on purpose."""
+"""The exceptions and the warning that hamshoot raises on purpose."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from os import PathLike
+from pathlib import Path
+from types import UnionType
 
 
 class HamshootError(Exception):
@@ -30,6 +33,23 @@ class SlidingError(SolverError):
 
 class NotIsolatedError(SolverError):
     """The conditions do not single out one solution."""
+
+
+class InputWarning(UserWarning):
+    """The input was taken, but on an assumption that the user should know of."""
+
+
+def expect(value: object, kind: type | UnionType, wanted: str) -> None:
+    """Refuse an argument of the wrong type. `wanted` says in words what to give."""
+    if not isinstance(value, kind):
+        raise InputError(f"expected {wanted}; got {value!r:.80}")
+
+
+def as_path(value: str | PathLike[str]) -> Path:
+    expect(value, str | PathLike, "the path of a file")
+    if "\0" in str(value):
+        raise InputError(f"a path cannot hold a null character; got {value!r}")
+    return Path(value)
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:

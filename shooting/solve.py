@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 
 from hamiltonian import InputError, NotIsolatedError, Problem, SlidingError, SolverError, deadline
 from hamiltonian.arrays import finite
 from hamiltonian.errors import unknown
 from hamiltonian.integration.backends import check_backend, get_backend
 from hamiltonian.integration.backends.base import Backend
+from hamiltonian.stating.problem_file import as_problem
 from shooting.budget import TIME_LIMIT, require_within_budget
 from shooting.methods.bisection.search import bisect
 from shooting.methods.guess import profile
@@ -28,7 +30,7 @@ class _TimeLimitError(SolverError):
 
 
 def solve(
-    problem: Problem,
+    problem: Problem | str | Path,
     method: str = "auto",
     backend: str = "auto",
     *,
@@ -41,6 +43,7 @@ def solve(
     `guess` is an earlier solution, which multiple shooting follows to this problem's parameters.
     `time_limit` is in seconds.
     """
+    problem = as_problem(problem)
     check_request(problem, method, backend, time_limit)
     if guess is not None:
         _check_guess(problem, method, guess)
@@ -71,8 +74,6 @@ def solve(
 
 def check_request(problem: Problem, method: str, backend: str, time_limit: float) -> None:
     """Refuse what is wrong whatever the parameters' values."""
-    if not isinstance(problem, Problem):
-        raise InputError(f"expected a Swimmer or another Problem; got {problem!r}")
     if method not in METHODS:
         raise unknown("method", method, METHODS)
     check_backend(backend)

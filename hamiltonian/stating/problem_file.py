@@ -1,10 +1,11 @@
 """Problem files: TOML, read as data."""
 
 import tomllib
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from hamiltonian.errors import InputError, unknown
+from hamiltonian.errors import InputError, as_path, expect, unknown
 from hamiltonian.problem import Problem
 from hamiltonian.reading.text import read_text
 from hamiltonian.stating.statement import Details, from_equations, from_hamiltonian, from_lagrangian
@@ -23,7 +24,7 @@ _KEYS = (*_KINDS, "coordinates", "momenta", *Details.__annotations__, "format")
 
 def load_problem(path: str | Path) -> Problem:
     """The problem that a TOML file states. Nothing in the file is run."""
-    path = Path(path)
+    path = as_path(path)
     text = read_text(path, MAX_BYTES).replace("\N{NO-BREAK SPACE}", " ")  # from a web page
     try:
         return _problem({"name": path.stem} | tomllib.loads(text))
@@ -35,6 +36,12 @@ def load_problem(path: str | Path) -> Problem:
         raise InputError(f'{path} is not valid TOML: {error}; write formulas in "quotes"') from None
     except ValueError as error:  # such as an integer of thousands of digits
         raise InputError(f"{path} cannot be read: {error}") from None
+
+
+def as_problem(problem: Problem | str | Path) -> Problem:
+    """What a public call was given: a problem, or the path of a problem file."""
+    expect(problem, Problem | str | PathLike, "a Swimmer, another Problem or a problem file's path")
+    return problem if isinstance(problem, Problem) else load_problem(problem)
 
 
 def _problem(entries: dict[str, Any]) -> Problem:

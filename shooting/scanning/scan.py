@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hamiltonian import InputError, Problem
+from hamiltonian.errors import expect
 from hamiltonian.integration.backends import get_backend
+from hamiltonian.stating.problem_file import as_problem
 from shooting.budget import TIME_LIMIT
 from shooting.progress import progress_bar
 from shooting.scanning.checkpoint import Checkpoint
@@ -23,7 +25,7 @@ if TYPE_CHECKING:
 
 
 def scan(
-    problem: Problem,
+    problem: Problem | str | Path,
     grid: Mapping[str, Any] | None = None,
     /,
     *,
@@ -48,6 +50,8 @@ def scan(
     .csv or .nc path, progress is saved on the way and `resume` takes it up. `time_limit` holds
     for each point.
     """
+    problem = as_problem(problem)
+    expect(grid, Mapping | None, "a grid of values by name, such as {'k': [1, 2]}")
     check_request(problem, method, backend, time_limit)
     problem, chosen = _choose(problem, {**(grid or {}), **axes}, points)
     job = Job(problem, method, backend, bool(derivatives), time_limit)

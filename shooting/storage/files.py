@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hamiltonian.errors import InputError
+from hamiltonian.errors import InputError, as_path
 
 # Rows are formatted this many at a time, which bounds the memory that a long table takes.
 _BLOCK = 10_000
@@ -22,7 +22,7 @@ _FORMULA = re.compile(r"\s*[=+\-@](?![0-9]*[.,]?[0-9]+(?:[eE][-+]?[0-9]+)?\Z)")
 
 def check_writable(path: str | Path, suffixes: tuple[str, ...] = ()) -> Path:
     """Refuse a path that cannot take a result, before any work is spent on that result."""
-    path = Path(path)
+    path = as_path(path)
     try:
         if path.is_dir():
             reason = "it is a folder; give a file name"

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,10 @@ from numpy.typing import ArrayLike
 
 from hamiltonian import InputError, Problem, SolverError
 from hamiltonian.arrays import Array, finite
+from hamiltonian.errors import expect
 from hamiltonian.integration.backends import get_backend
 from hamiltonian.problem import SMALL_PARAMETERS
+from hamiltonian.stating.problem_file import as_problem
 from shooting.budget import TIME_LIMIT, require_within_budget
 from shooting.progress import progress_bar
 from shooting.solution import Solution
@@ -23,7 +26,7 @@ MAX_VALUES = 1000
 NORMS = ("max_error", "l2_error")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Study:
     """Solutions in order of approach. Rates are in h, the parameter's distance from its limit."""
 
@@ -37,6 +40,15 @@ class Study:
     fits: dict[str, Fit]
     extrapolated: dict[str, Estimate]  # these use no knowledge of the limit
 
+    def __repr__(self) -> str:
+        first, last = (self.rows[i][self.parameter] for i in (0, -1))
+        order = self.orders["max_error"]
+        return (
+            f"<Study of {self.solutions[0].problem.name!r} at {len(self.rows)} values of"
+            f" {self.parameter} from {first:g} to {last:g}"
+            + (">" if order is None else f", converging with order {order:.2f}>")
+        )
+
     @property
     def orders(self) -> dict[str, float | None]:
         return {name: fit.order for name, fit in self.fits.items()}
@@ -49,7 +61,7 @@ class Study:
 
 
 def converge(
-    problem: Problem,
+    problem: Problem | str | Path,
     values: Mapping[str, ArrayLike] | None = None,
     /,
     *,
@@ -64,6 +76,8 @@ def converge(
 
     Name the parameter as a keyword, or in `values`. With neither, ε falls from 0.1.
     """
+    problem = as_problem(problem)
+    expect(values, Mapping | None, "values by name, such as {'k': [1, 2]}")
     check_request(problem, method, backend, time_limit)
     name, sequence, h = _sequence(problem, {**(values or {}), **named}, towards)
     problems = [problem.replace(**{name: value}) for value in sequence]

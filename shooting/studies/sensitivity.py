@@ -8,6 +8,7 @@ import numpy as np
 from hamiltonian import Problem, SolverError
 from hamiltonian.arrays import Array
 from hamiltonian.equations.system import Tangents
+from hamiltonian.errors import expect
 from hamiltonian.integration.backends import get_backend
 from hamiltonian.integration.flow import Leg
 from hamiltonian.symbolic.calculus import derivative
@@ -21,6 +22,7 @@ def derivatives(solution: Solution) -> dict[str, dict[str, float]]:
     They come from the implicit function theorem, on the exact arcs where a problem has them, and
     otherwise on the multiple-shooting equations. NaN marks one that does not exist.
     """
+    expect(solution, Solution, "a Solution, as solve returns")
     problem = solution.problem
     if not problem.closed_forms:
         return _by_variational_equations(solution)
@@ -46,6 +48,7 @@ def log10_amplification(solution: Solution) -> float:
 
     Where the start has several unknowns, it is that of the norm of ∂y(end)/∂y(start).
     """
+    expect(solution, Solution, "a Solution, as solve returns")
     problem = solution.problem
     if problem.closed_forms:
         return problem.closed_forms.log_amplification(problem) / math.log(10)

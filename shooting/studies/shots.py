@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,11 @@ from scipy.optimize import brentq
 
 from hamiltonian import InputError, Problem
 from hamiltonian.arrays import Array, finite
-from hamiltonian.errors import unknown
+from hamiltonian.errors import expect, unknown
 from hamiltonian.integration.backends import get_backend
 from hamiltonian.integration.backends.base import Backend
 from hamiltonian.integration.integrated import Integrated
+from hamiltonian.stating.problem_file import as_problem
 from shooting.methods.guess import starting_state
 from shooting.solution import Solution, sample
 
@@ -65,11 +67,14 @@ class Shot:
         return sample(self.problem, self.trajectory, t)
 
 
-def shoot(problem: Problem, start: float | Mapping[str, float], backend: str = "auto") -> Shot:
+def shoot(
+    problem: Problem | str | Path, start: float | Mapping[str, float], backend: str = "auto"
+) -> Shot:
     """Integrate from the unknown starting value, or from values by name.
 
     The start conditions supply the variables that are not given. A shot that blows up has no `end`.
     """
+    problem = as_problem(problem)
     return _fire(problem, _state(problem, start), get_backend(backend), problem.margin)
 
 
@@ -77,6 +82,8 @@ def fan(
     solution: Solution, offsets: Iterable[float] | None = None, backend: str = "auto"
 ) -> list[Shot]:
     """Shots whose unknown starting value is off the solution's by each of the `offsets`."""
+    expect(solution, Solution, "a Solution, as solve returns")
+    expect(offsets, Iterable | None, "a list of offsets")
     problem, path = solution.problem, solution.trajectory
     index = _unknown(problem)
     if offsets is None:
