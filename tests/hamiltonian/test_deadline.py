@@ -1,0 +1,66 @@
+import contextlib
+import importlib
+import math
+import re
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from hamiltonian import deadline
+from hamiltonian.deadline import OutOfTime
+
+
+def spin(seconds=20):
+    """Work that never looks at the limit."""
+    end = time.monotonic() + seconds
+    while time.monotonic() < end:
+        with contextlib.suppress(Exception):
+            sum(range(1000))
+
+
+def overrun(seconds, work=spin):
+    with pytest.raises(OutOfTime) as late, deadline.within(seconds), deadline.doing("spinning"):
+        work()
+    return str(late.value)
+
+
+def test_a_limit_interrupts_its_own_thread_and_no_other():
+    with ThreadPoolExecutor(2) as pool, deadline.within(60):
+        limited, free = pool.submit(overrun, 0.01), pool.submit(spin, 0.5)
+        assert (limited.result(), free.result()) == (" while spinning", None)
+
+
+def test_an_inner_limit_never_outlasts_the_outer_one():
+    assert deadline.remaining() == math.inf
+    with deadline.within(50):
+        with deadline.within(1000):
+            assert 40 < deadline.remaining() <= 50
+        assert overrun(0.01) == " while spinning"
+        spin(0.3)  # the outer block goes on in peace
+        assert 40 < deadline.remaining() < 50
+    assert deadline.remaining() == math.inf
+
+
+def test_a_swallowed_interruption_comes_again():
+    def stubborn():
+        with contextlib.suppress(BaseException):
+            spin()
+        spin()
+
+    assert overrun(0.01, stubborn) == " while spinning"
+
+
+def test_the_error_names_the_phase_that_took_the_time():
+    with deadline.within(60):
+        with deadline.doing("reading"):
+            time.sleep(0.1)
+        assert re.fullmatch(r" while spinning, after \S+ s of reading", overrun(0, deadline.check))
+
+
+def test_an_import_is_never_left_half_done(tmp_path, monkeypatch):
+    (tmp_path / "slow_to_import.py").write_text("import time\ntime.sleep(0.4)\nwhole = True\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    overrun(0.01, lambda: (importlib.import_module("slow_to_import"), spin()))
+    assert sys.modules.pop("slow_to_import").whole
