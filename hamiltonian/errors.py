@@ -31,6 +31,10 @@ class SlidingError(SolverError):
     """A trajectory slides along a switching surface, or chatters across it."""
 
 
+class IllConditionedError(SolverError):
+    """Rounding errors would move the solution too far for it to be trusted."""
+
+
 class NotIsolatedError(SolverError):
     """The conditions do not single out one solution."""
 

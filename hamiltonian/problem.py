@@ -12,6 +12,7 @@ from sympy import Expr
 from hamiltonian.arrays import Array, finite
 from hamiltonian.equations.clock import Clock
 from hamiltonian.equations.model import Model
+from hamiltonian.equations.modes import Mode, Modes
 from hamiltonian.equations.system import Regime, Tangents
 from hamiltonian.errors import InputError, unknown
 from hamiltonian.integration.backends import get_backend
@@ -94,6 +95,11 @@ class Problem:
         return dict(zip(names, self.values[len(self._parameters) :], strict=False))
 
     @property
+    def small_parameter(self) -> str | None:
+        """The name of ε, if there is one."""
+        return next((name for name in SMALL_PARAMETERS if name in self._parameters), None)
+
+    @property
     def variables(self) -> tuple[str, ...]:
         return tuple(y.name for y in self.model.variables)
 
@@ -159,6 +165,13 @@ class Problem:
     def name_arc(self, regime: Regime) -> str:
         return self.model.system.describe(regime)
 
+    def name_mode(self, modes: Modes, mode: Mode) -> str:
+        return self.name_arc(modes.regime(mode))
+
+    def knots(self, unknowns: Array | None = None) -> Array:
+        """The clock readings at which measured data have knots, for these values of the unknowns."""
+        return np.empty(0)
+
     def bracket(self) -> tuple[float, float] | None:
         """Where to look first for the unknown starting value."""
         return None
@@ -185,6 +198,8 @@ class Problem:
 
     def totals(self, trajectory: Any) -> dict[str, float]:
         """The integrals along a solution: its cost, where there is one."""
+        if trajectory.cost is not None:
+            return {"cost": trajectory.cost}
         cost = self.cost_along(trajectory)
         return {"cost": cost.total} if cost else {}
 
@@ -202,8 +217,7 @@ class Problem:
         s = trajectory.reading(t)
 
         def at(s: Array, formulas: Iterable[Expr] = expressions) -> Array:
-            evaluate = self.model.formulas(*formulas)
-            return evaluate(self.clock.time(s), trajectory.states(s), self.values)
+            return trajectory.evaluate(self.model, self.values, list(formulas), s)
 
         rows = at(s.ravel())
         if self.clock.power > 1:
@@ -216,7 +230,8 @@ class Problem:
         """The numbers that stand for a solution in a scan or a convergence study."""
         starts = {f"{name}_start": value for name, value in trajectory.start.items()}
         ends = {f"{name}_end": value for name, value in trajectory.end.items()}
-        return starts | ends | {f"t{i}": t for i, t in enumerate(trajectory.switch_times, start=1)}
+        switches = {f"t{i}": t for i, t in enumerate(trajectory.switch_times, start=1)}
+        return self.unknowns | starts | ends | switches
 
     def _merged(self, changes: Mapping[str, Any]) -> dict[str, Any]:
         for name in changes:

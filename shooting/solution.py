@@ -1,17 +1,18 @@
 """The result of every method, and the one place where it is verified."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import InitVar, dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hamiltonian import InputError, Problem, SolverError, Trajectory
+from hamiltonian import InputError, Problem, Trajectory
 from hamiltonian.arrays import Array
+from shooting.verification import Accuracy, residual, verify
 
-# The largest miss or discontinuity that a solution may have, relative to each variable's size.
-TOLERANCE = 1e-8
+_ROUNDING = 1e-14  # of a path that is evaluated between its nodes
 
 
 class Trial(NamedTuple):
@@ -36,17 +37,15 @@ class Solution:
     backend: str | None = None  # None where nothing was integrated
     history: tuple[Trial, ...] = ()  # of the bisection on the starting value
     restarts: int = 0
+    accuracy: InitVar[Accuracy | None] = None  # needless where the solution is known to be unique
+    extremals: int | None = None  # of a control problem: how many were found, this the cheapest
+    # How far any value may be from the true solution's, relative to its variable's size.
+    error_estimate: float = field(init=False)
 
-    def __post_init__(self) -> None:
-        if not self.residual <= TOLERANCE:
-            raise SolverError(
-                f"the path misses its conditions or is discontinuous, by {self.residual:.2g} of its"
-                f" size where {TOLERANCE:g} is allowed"
-            )
-        if self.problem.model.requirements:
-            mesh = self.trajectory.mesh
-            middles = (mesh[1:] + mesh[:-1]) / 2
-            self.problem.check(self.trajectory.clock.time(middles), self.trajectory.states(middles))
+    def __post_init__(self, accuracy: Accuracy | None) -> None:
+        verify(self.problem, self.trajectory, self.residual, accuracy)
+        known = (accuracy.error, accuracy.uncertainty) if accuracy else ()
+        object.__setattr__(self, "error_estimate", max(self.residual, _ROUNDING, *known))
 
     def __call__(self, t: ArrayLike) -> dict[str, Any]:
         return self.trajectory(t)
@@ -57,10 +56,12 @@ class Solution:
     @cached_property
     def residual(self) -> float:
         """The largest miss of a condition, or discontinuity, relative to each variable's size."""
-        path, model, values = self.trajectory, self.problem.model, self.problem.values
-        at_start = model.start.distance(path.first.tolist(), values, path.size)
-        at_end = model.end.distance(path.last.tolist(), values, path.size)
-        return float(np.max([at_start, at_end, path.gap]))
+        return residual(self.problem, self.trajectory)
+
+    @property
+    def unknowns(self) -> dict[str, float]:
+        """The constants that were solved for, such as an eigenvalue or a final time."""
+        return self.problem.unknowns
 
     @property
     def start(self) -> dict[str, float]:
@@ -83,6 +84,11 @@ class Solution:
     def initial_jump(self) -> dict[str, float] | None:
         """How far each variable jumps just after the start. Only an ε = 0 limit can jump."""
         return self.trajectory.initial_jump
+
+    @property
+    def final_jump(self) -> dict[str, float] | None:
+        """The same just before the end."""
+        return self.trajectory.final_jump
 
     @cached_property
     def totals(self) -> dict[str, float]:
@@ -126,7 +132,15 @@ class Solution:
         return observed[name]
 
 
+# What is tried, in words, and how.
+Attempt = tuple[str, Callable[[], Solution]]
+
+
 def sample(problem: Problem, path: Trajectory, t: ArrayLike | None = None) -> dict[str, Any]:
     t = path.times() if t is None else t
     states = path(t)
-    return {"t": np.asarray(t, dtype=float)[()], **states, **problem.observe(path, t)}
+    return {
+        problem.model.independent: np.asarray(t, dtype=float)[()],
+        **states,
+        **problem.observe(path, t),
+    }

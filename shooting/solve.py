@@ -1,32 +1,43 @@
-"""`solve`: choosing a method, and saying what was tried if none succeeds."""
+"""`solve`: the order of attempts, their shares of the time, and what to say if none succeeds."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from hamiltonian import InputError, NotIsolatedError, Problem, SlidingError, SolverError, deadline
 from hamiltonian.arrays import finite
-from hamiltonian.errors import unknown
+from hamiltonian.errors import IllConditionedError, unknown
 from hamiltonian.integration.backends import check_backend, get_backend
 from hamiltonian.integration.backends.base import Backend
 from hamiltonian.stating.problem_file import as_problem
 from shooting.budget import TIME_LIMIT, require_within_budget
 from shooting.methods.bisection.search import bisect
-from shooting.methods.guess import profile
+from shooting.methods.collocation import attempts as collocation
+from shooting.methods.continuation import FoldError
+from shooting.methods.flight import fly
+from shooting.methods.guess import profile, starting_state
 from shooting.methods.initial_value import integrate
-from shooting.methods.multiple.attempts import Attempt, from_cold, from_solution
-from shooting.methods.multiple.following import FoldError
+from shooting.methods.multiple import attempts as multiple
 from shooting.methods.multiple.mesh import stiffness
-from shooting.solution import Solution
+from shooting.solution import Attempt, Solution
 
-METHODS = ("auto", "bisection", "multiple", "exact")
+METHODS = ("auto", "collocation", "bisection", "multiple", "exact")
 
 # Up to this many e-folds, bisection is quick on every back end, and `auto` prefers it.
 _QUICK_GROWTH = 30
 
+_SHARE = 0.5  # of the time that is left, which is all that one attempt gets while others wait
+
 
 class _TimeLimitError(SolverError):
     pass
+
+
+Failures = dict[str, SolverError]
 
 
 def solve(
@@ -34,41 +45,39 @@ def solve(
     method: str = "auto",
     backend: str = "auto",
     *,
-    guess: Solution | None = None,
+    guess: Solution | Mapping[str, Any] | None = None,
     time_limit: float = TIME_LIMIT,
 ) -> Solution:
     """Solve a boundary-value problem. The result is verified, or SolverError is raised.
 
-    `method` is auto, bisection, multiple or exact, and `backend` auto, scipy, heyoka or diffeqpy.
-    `guess` is an earlier solution, which multiple shooting follows to this problem's parameters.
-    `time_limit` is in seconds.
+    `method` is auto, collocation, bisection, multiple or exact. The shooting methods integrate on
+    the `backend`: auto, scipy, heyoka or diffeqpy. `guess` is an earlier solution, which is followed
+    to this problem's parameters, or a guess for each variable by name. `time_limit` is in seconds.
     """
     problem = as_problem(problem)
     check_request(problem, method, backend, time_limit)
     if guess is not None:
         _check_guess(problem, method, guess)
     growth = problem.growth()
-    if method == "auto" and problem.closed_forms and guess is None:
-        method = "bisection" if growth is not None and growth <= _QUICK_GROWTH else "exact"
+    if method == "auto" and problem.closed_forms:
+        quick = growth is not None and growth <= _QUICK_GROWTH
+        method = "multiple" if guess is not None else "bisection" if quick else "exact"
     if method == "exact":
         assert problem.closed_forms
         return Solution(problem, problem.closed_forms.trajectory(problem), "exact")
 
-    engine = get_backend(backend)
-    require_within_budget(problem, method, engine)
-    failures: dict[str, SolverError] = {}
-    label = "to begin"
+    failures: Failures = {}
     try:
-        with deadline.within(time_limit):
-            for label, attempt in _attempts(problem, method, engine, guess):
-                try:
-                    return attempt()
-                except NotIsolatedError:
-                    raise
-                except SolverError as error:
-                    failures.setdefault(label, error)
+        with deadline.within(time_limit), np.errstate(all="ignore"):
+            attempts = _attempts(problem, method, backend, guess)
+            if solution := _first_success(
+                problem, attempts, failures, time_limit, method == "bisection"
+            ):
+                return solution
     except deadline.OutOfTime as late:
-        failures[label] = _TimeLimitError(f"stopped at the time limit of {time_limit:g} s{late}")
+        failures["to go on"] = _TimeLimitError(
+            f"stopped at the time limit of {time_limit:g} s{late}"
+        )
     raise _report(problem, method, failures)
 
 
@@ -80,7 +89,12 @@ def check_request(problem: Problem, method: str, backend: str, time_limit: float
     if not finite("the time limit", time_limit) > 0:
         raise InputError(f"the time limit must be a positive number of seconds; got {time_limit}")
     if method == "exact" and not problem.closed_forms:
-        raise InputError("the method exact is for the swimmer; use auto, bisection or multiple")
+        raise InputError("the method exact is for the swimmer; use auto, or name another method")
+    if method in ("bisection", "multiple") and not problem.model.shootable:
+        raise InputError(
+            f"the method {method} takes no unknown constants, no conditions that link times, and no"
+            " exact limits; use the method collocation"
+        )
     if method == "bisection" and problem.model.start.line is None:
         raise InputError(
             "bisection needs start conditions that leave one variable free and give the others"
@@ -90,37 +104,102 @@ def check_request(problem: Problem, method: str, backend: str, time_limit: float
 
 def takes_guess(problem: Problem, method: str) -> bool:
     """Whether a run of solves should hand each the solution before it."""
-    return method == "multiple" or (method == "auto" and not problem.closed_forms)
+    return method in ("collocation", "multiple") or (method == "auto" and not problem.closed_forms)
 
 
-def _check_guess(problem: Problem, method: str, guess: Solution) -> None:
+def _check_guess(problem: Problem, method: str, guess: Any) -> None:
     if not isinstance(guess, Solution) or guess.problem.variables != problem.variables:
         names = ", ".join(problem.variables)
         raise InputError(f"guess must be a Solution in the variables {names}; got {guess!r}")
-    if method not in ("auto", "multiple"):
+    if method in ("bisection", "exact"):
         raise InputError(f"the method {method} takes no guess; leave it out, or use multiple")
 
 
-def _attempts(
+def _first_success(
+    problem: Problem,
+    attempts: Iterator[Attempt],
+    failures: Failures,
+    time_limit: float,
+    alone: bool,
+) -> Solution | None:
+    """Give each attempt a share of the time. The first that was cut short gets what is left."""
+    cut_short: list[Attempt] = []
+
+    def turns() -> Iterator[tuple[Attempt, float]]:
+        yield from ((attempt, 1.0 if alone else _SHARE) for attempt in attempts)
+        yield from ((attempt, 1.0) for attempt in cut_short[:1])
+
+    for (label, run), share in turns():
+        try:
+            with deadline.within(share * deadline.remaining()):
+                return run()
+        except deadline.OutOfTime as late:
+            when = "the time limit" if share == 1 else "its share of the time limit"
+            failures[label] = _TimeLimitError(f"stopped at {when} of {time_limit:g} s{late}")
+            cut_short.append((label, run))
+            if deadline.remaining() < 0.02 * time_limit and share == 1:
+                break
+        except SolverError as error:
+            if _is_verdict(problem, error):
+                raise
+            failures.setdefault(label, error)
+    return None
+
+
+def _is_verdict(problem: Problem, error: SolverError) -> bool:
+    """Whether the fault is the problem's. With kinks or unknowns, it may be one poor iterate's."""
+    plain = not (problem.model.unknowns or problem.model.system.surfaces)
+    return plain and isinstance(error, NotIsolatedError | IllConditionedError)
+
+
+def _attempts(problem: Problem, method: str, backend: str, guess: Any) -> Iterator[Attempt]:
+    def collocating() -> Iterator[Attempt]:
+        if guess is not None and not problem.model.is_initial_value:
+            yield collocation.from_solution(guess, problem)
+            if not problem.unique:  # a cold start might leave the guess's branch
+                return
+        yield from collocation.from_cold(problem)
+
+    def shooting() -> Iterator[Attempt]:
+        if problem.model.shootable:  # only now is the back end loaded, which may take a second
+            yield from _shooting(problem, method, get_backend(backend), guess)
+
+    order = {"auto": (collocating, shooting), "collocation": (collocating,)}.get(
+        method, (shooting,)
+    )
+    if method == "auto" and problem.model.is_initial_value and not _is_stiff(problem):
+        order = order[::-1]
+    for family in order:
+        yield from family()
+
+
+def _shooting(
     problem: Problem, method: str, backend: Backend, guess: Solution | None
 ) -> Iterator[Attempt]:
+    require_within_budget(problem, method, backend)
     bisection = "bisection", partial(bisect, problem, backend)
     if method == "bisection":
         yield bisection
-    elif len(problem.model.start.fixed) == len(problem.variables):
+    elif problem.model.is_initial_value:
         yield "integration", partial(integrate, problem, backend)
     elif guess is not None:
-        yield from_solution(guess, problem, backend)
-        if problem.unique:  # otherwise a cold start might leave the guess's branch
-            yield from from_cold(problem, backend)
+        yield multiple.from_solution(guess, problem, backend)
+        if problem.unique:
+            yield from multiple.from_cold(problem, backend)
     else:
         may_bisect = method == "auto" and problem.model.start.line is not None
         first = may_bisect and not problem.model.guess and _is_mild(problem, backend)
         if first:
             yield bisection
-        yield from from_cold(problem, backend)
+        yield from multiple.from_cold(problem, backend)
         if may_bisect and not first:
             yield bisection
+
+
+def _is_stiff(problem: Problem) -> bool:
+    with suppress(SolverError):
+        return fly(problem, starting_state(problem)).stiff
+    return False
 
 
 def _is_mild(problem: Problem, backend: Backend) -> bool:
@@ -129,9 +208,9 @@ def _is_mild(problem: Problem, backend: Backend) -> bool:
     return len(regimes) <= 16 and all(stiffness(problem, backend, line, r) <= 25 for r in regimes)
 
 
-def _report(problem: Problem, method: str, failures: dict[str, SolverError]) -> SolverError:
-    def first(kind: type[SolverError]) -> SolverError | None:
-        return next((error for error in failures.values() if isinstance(error, kind)), None)
+def _report(problem: Problem, method: str, failures: Failures) -> SolverError:
+    def first(*kinds: type[SolverError]) -> SolverError | None:
+        return next((error for error in failures.values() if isinstance(error, kinds)), None)
 
     if "integration" in failures:
         return failures["integration"]
@@ -139,8 +218,9 @@ def _report(problem: Problem, method: str, failures: dict[str, SolverError]) -> 
         label = next(label for label in failures if failures[label] is error)
         others = ", ".join(other for other in failures if other != label)
         return SolverError(
-            f"no solution found: in {label}, {error}. Also tried: {others}. Choose parameters"
-            " short of the fold, or give a guess near another branch."
+            f"no solution found: in {label}, {error}. Also tried: {others or 'nothing'}. Choose"
+            " parameters short of the fold, give a guess near another branch, or go round the fold"
+            " with follow."
         )
     if first(_TimeLimitError):
         remedy = "Raise the time limit, or give a guess"
@@ -151,5 +231,5 @@ def _report(problem: Problem, method: str, failures: dict[str, SolverError]) -> 
     else:
         remedy = "Check the conditions, give a guess, or solve at easier parameters first"
     tried = "; ".join(f"{label}: {error}" for label, error in failures.items())
-    kind = SlidingError if isinstance(next(iter(failures.values())), SlidingError) else SolverError
-    return kind(f"no solution found. Tried {tried}. {remedy}.")
+    telling = first(SlidingError, NotIsolatedError, IllConditionedError)
+    return type(telling or SolverError())(f"no solution found. Tried {tried}. {remedy}.")

@@ -1,6 +1,6 @@
 """The symbolic statement of a boundary-value problem, with no values for its parameters."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -54,6 +54,10 @@ class Model:
     unknowns: tuple[Unknown, ...] = ()
     independent: str = "t"  # what the user calls TIME
     end_cost: Expr | None = None  # in the state at the end
+    # Surfaces g = 0 that a singular arc may follow, with a blend of the fields on their two sides.
+    ridges: tuple[Expr, ...] = ()
+    # The same, where the side g > 0 is out of reach and its field may have any positive share.
+    walls: tuple[Expr, ...] = ()
     limit: "Model | None" = None  # what takes this model's place at epsilon = 0
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -62,6 +66,19 @@ class Model:
     @property
     def variables(self) -> tuple[Symbol, ...]:
         return tuple(y for y, _ in self.equations)
+
+    @property
+    def shootable(self) -> bool:
+        """Whether it has just variables to solve for, with conditions at one end or the other."""
+        return not (self.linked or self.unknowns or self.ridges or self.walls or self.end_cost)
+
+    @property
+    def is_initial_value(self) -> bool:
+        return self.shootable and len(self.start.fixed) == len(self.equations)
+
+    @cached_property
+    def unguessed(self) -> "Model":
+        return replace(self, guess=(), limit=None)
 
     @cached_property
     def system(self) -> System:

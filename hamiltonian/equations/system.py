@@ -48,8 +48,8 @@ class System:
         self.variables = tuple(equations)
         self.parameters = tuple(parameters)
         self.field = tuple(branched(f, {TIME, *equations}) for f in equations.values())
-        self._marks = [branched(sympy.sign(g), {TIME, *equations}) for g in marked]
-        self.surfaces = surfaces([*self.field, *self._marks])
+        self.marks = [branched(sympy.sign(g), {TIME, *equations}) for g in marked]
+        self.surfaces = surfaces([*self.field, *self.marks])
         self.clock = Clock.suiting(self.field, *interval)
         self.vetted = vetted
         if len(self.surfaces) > MAX_SURFACES:
@@ -108,7 +108,7 @@ class System:
     def _identity(self, regime: Regime) -> list[Expr]:
         if regime not in self._identities:
             sides = self._sides(regime)
-            self._identities[regime] = [resolve(f, sides) for f in (*self.field, *self._marks)]
+            self._identities[regime] = [resolve(f, sides) for f in (*self.field, *self.marks)]
         return self._identities[regime]
 
     def _sides(self, regime: Regime) -> dict[Expr, bool]:

@@ -1,14 +1,16 @@
 """A path over the whole interval that can be evaluated at any time."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sympy import Expr
 
 from hamiltonian.arrays import Array
 from hamiltonian.equations.clock import Clock
+from hamiltonian.equations.model import Model
 from hamiltonian.errors import InputError
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
@@ -29,8 +31,10 @@ class Trajectory(ABC):
     size: Array
     # The largest discontinuity where two stretches of the path meet, relative to `size`.
     gap: float
-    # The jump of the state at the start, which only a limit has.
+    # The jumps of the state at the two ends, which only a limit has.
     initial_jump: dict[str, float] | None = None
+    final_jump: dict[str, float] | None = None
+    cost: float | None = None  # where the method finds it along with the path
 
     @abstractmethod
     def states(self, s: Array) -> Array:
@@ -39,6 +43,12 @@ class Trajectory(ABC):
     @abstractmethod
     def rates(self, s: Array) -> Array:
         """dy/ds, likewise."""
+
+    def evaluate(
+        self, model: Model, values: tuple[float, ...], formulas: Sequence[Expr], s: Array
+    ) -> Array:
+        """Formulas in time and the state, likewise."""
+        return model.formulas(*formulas)(self.clock.time(s), self.states(s), values)
 
     def __call__(self, t: ArrayLike) -> dict[str, Any]:
         """Each variable at a time, or at an array of times."""

@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence, Set
 
-import numpy as np
 import sympy
 from sympy import Expr, Symbol
 
 from hamiltonian.errors import InputError
-from hamiltonian.symbolic.calculus import TIME, magnitude
-from hamiltonian.symbolic.formulas import array_function
+from hamiltonian.symbolic.calculus import TIME
+from hamiltonian.symbolic.formulas import is_zero
 from hamiltonian.symbolic.kinks import Branch, branched, resolve, surfaces
 
 
@@ -43,17 +42,6 @@ def _vanishes_on(surface: Expr, jump: Expr) -> bool:
         slope = g.diff(x)
         if slope != 0 and not slope.has(x):
             on_surface = jump.xreplace({term: -g.xreplace({x: sympy.S.Zero}) / slope})
-            if _is_zero(on_surface):
+            if is_zero(on_surface):
                 return True
     return bool(jump.subs(surface, 0) == 0)
-
-
-def _is_zero(expression: Expr) -> bool:
-    """By trial at a few points, since simplifying a user's formula may take for ever."""
-    symbols = list(sympy.ordered(expression.free_symbols))
-    function = array_function((sympy.Dummy(), symbols, []), [expression, magnitude(expression)])
-    value, size = function(
-        np.zeros(64), np.random.default_rng(0).uniform(-1, 2, (len(symbols), 64)), []
-    )
-    defined = np.isfinite(value)
-    return bool(defined.any() and (abs(value) <= 1e-12 * size)[defined].all())

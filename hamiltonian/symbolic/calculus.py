@@ -1,5 +1,7 @@
 """Small tools for SymPy expressions."""
 
+from collections.abc import Iterable, Set
+
 import sympy
 from sympy import Expr, Symbol
 
@@ -27,3 +29,22 @@ def magnitude(expression: Expr) -> Expr:
 def poles(expression: Expr) -> Expr:
     """A formula that is finite unless the expression divides by zero somewhere inside."""
     return sympy.Add(*(power for power in expression.atoms(sympy.Pow) if power.exp.is_negative))
+
+
+def steepness(expressions: Iterable[Expr], moving: Set[Symbol]) -> list[Expr]:
+    """Formulas of which one must vary by more than 1 where a feature hides between samples.
+
+    A polynomial in smooth quantities hides nothing. A function can, once its argument runs through
+    some twenty units, as can a root or a quotient once its base changes by a factor e².
+    """
+    found = set()
+    for node in {n for e in expressions for n in e.atoms(sympy.Function, sympy.Pow)}:
+        if node.is_Pow and node.exp.free_symbols & moving:
+            found.add(node.exp * sympy.log(node.base) / 20)
+        elif isinstance(node, sympy.log) or (
+            node.is_Pow and not (node.exp.is_Integer and node.exp > 0)
+        ):
+            found.add(sympy.log(sympy.Abs(node.args[0], evaluate=False)) / 2)
+        elif not node.is_Pow:
+            found |= {part / 20 for part in node.args if isinstance(part, Expr)}
+    return list(sympy.ordered(f for f in found if f.free_symbols & moving))

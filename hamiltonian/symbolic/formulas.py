@@ -12,10 +12,12 @@ from sympy import Expr, Symbol
 
 from hamiltonian.arrays import Array
 from hamiltonian.errors import InputError
-from hamiltonian.symbolic.calculus import symbol
+from hamiltonian.symbolic.calculus import magnitude, symbol
 
 # What evaluating plain floats raises where arrays give NaN; TypeError comes from a complex power.
 UNDEFINED = (ArithmeticError, ValueError, TypeError)
+
+ARRAY_MODULES: list[Any] = [{"Branch": lambda g, a, b: np.where(g > 0, a, b)}, "scipy", "numpy"]
 
 
 def scalar_function(
@@ -27,8 +29,7 @@ def scalar_function(
 
 def array_function(arguments: Sequence[Any], result: Sequence[Expr]) -> Callable[..., Array]:
     """A function of (time, state, constants) with one row per expression; NaN where undefined."""
-    modules = [{"Branch": lambda g, a, b: np.where(g > 0, a, b)}, "scipy", "numpy"]
-    function = _function(arguments, result, modules)
+    function = _function(arguments, result, ARRAY_MODULES)
 
     @np.errstate(all="ignore")
     def evaluate(time: Any, state: Any, constants: Sequence[float]) -> Array:
@@ -38,6 +39,17 @@ def array_function(arguments: Sequence[Any], result: Sequence[Expr]) -> Callable
         return rows
 
     return evaluate
+
+
+def is_zero(expression: Expr) -> bool:
+    """By trial at a few points, since simplifying a user's formula may take for ever."""
+    symbols = list(sympy.ordered(expression.free_symbols))
+    function = array_function((sympy.Dummy(), symbols, []), [expression, magnitude(expression)])
+    value, size = function(
+        np.zeros(64), np.random.default_rng(0).uniform(-1, 2, (len(symbols), 64)), []
+    )
+    defined = np.isfinite(value)
+    return bool(defined.any() and (abs(value) <= 1e-12 * size)[defined].all())
 
 
 def _function(arguments: Sequence[Any], result: Sequence[Expr], modules: list[Any]) -> Any:

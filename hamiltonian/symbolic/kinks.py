@@ -55,16 +55,40 @@ def surfaces(expressions: Iterable[Expr]) -> tuple[Expr, ...]:
     return tuple(sorted(found, key=lambda g: (len(g.atoms(Branch)), sympy.default_sort_key(g))))
 
 
-def resolve(expression: Expr, sides: Mapping[Expr, bool]) -> Expr:
-    """The expression on given sides of its surfaces: True is above. Other branches stay."""
+def resolve(expression: Expr, sides: Mapping[Expr, bool | Expr]) -> Expr:
+    """The expression on given sides of its surfaces. Other branches stay.
+
+    True is above and False below. A formula is the share that the upper side has in a blend.
+    """
 
     @cache
     def visit(node: Expr) -> Expr:
         if isinstance(node, Branch) and node.args[0] in sides:
-            return visit(node.args[1 if sides[node.args[0]] else 2])
+            surface, above, below = node.args
+            if isinstance(share := sides[surface], bool):
+                return visit(above if share else below)
+            return visit(below) + share * (visit(above) - visit(below))
         return node.func(*map(visit, node.args)) if node.has(Branch) else node
 
     return visit(expression)
+
+
+def oriented(g: Expr) -> tuple[Expr, int]:
+    """The spelling that branches give the surface g = 0, and the sign that g has above it."""
+    surface, above, _ = Branch(g, 1, -1).args
+    return surface, int(above)
+
+
+def ramp(g: Expr, width: Expr) -> Expr:
+    """A smooth step from 0 to 1. Its tails are algebraic, so Newton's method always has a slope."""
+    return (1 + g / sympy.sqrt(width**2 + g**2)) / 2
+
+
+def softened(expression: Expr, width: Expr) -> Expr:
+    """The expression with each branch blended over a `width` of its surface."""
+    return expression.replace(
+        Branch, lambda g, above, below: below + ramp(g, width) * (above - below)
+    )
 
 
 def _as_branch(kink: Expr) -> Expr:

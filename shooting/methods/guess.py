@@ -15,6 +15,7 @@ from hamiltonian.equations.model import Model
 from hamiltonian.integration.backends.base import Backend
 from hamiltonian.symbolic.calculus import TIME
 from hamiltonian.symbolic.kinks import Branch, branched
+from shooting.methods.flight import fly
 
 _EVEN = np.linspace(0, 1, 257)
 
@@ -22,10 +23,11 @@ _EVEN = np.linspace(0, 1, 257)
 class Guess(NamedTuple):
     states: Callable[[Array], Array]  # at clock readings, one row per variable
     mesh: Array  # readings that resolve it
+    nodes: Array = _EVEN[:0]  # a few of them, at which collocation's first elements should end
 
 
 def along(path: Trajectory) -> Guess:
-    return Guess(path.states, np.union1d(_EVEN, path.mesh))
+    return Guess(path.states, np.union1d(_EVEN, path.mesh), path.mesh[:: 1 + len(path.mesh) // 50])
 
 
 def through(nodes: Array, states: Array) -> Guess:
@@ -34,13 +36,13 @@ def through(nodes: Array, states: Array) -> Guess:
     )
 
 
-def first_guesses(problem: Problem, backend: Backend) -> Iterator[Guess]:
+def first_guesses(problem: Problem, backend: Backend | None = None) -> Iterator[Guess]:
     """The stated guess, or with none, a line between the boundary values."""
     stated = dict(problem.model.guess)
     # Plain numbers for what the start leaves open read as starting values, as in single shooting.
     if stated.keys() - problem.model.start.fixed and not any(g.has(TIME) for g in stated.values()):
         with suppress(SolverError):
-            yield along(problem.trace(backend, np.zeros(1), starting_state(problem)[None]))
+            yield _shot(problem, starting_state(problem), backend)
     yield profile(problem)
 
 
@@ -53,7 +55,7 @@ def starting_state(problem: Problem) -> Array:
     )
 
 
-def scattered_guesses(problem: Problem, backend: Backend) -> Iterator[Guess]:
+def scattered_guesses(problem: Problem, backend: Backend | None = None) -> Iterator[Guess]:
     """Paths from seeded random starts, for when a control is off all along the first guess."""
     start = starting_state(problem)
     free = [y not in problem.model.start.fixed for y in problem.model.variables]
@@ -61,7 +63,20 @@ def scattered_guesses(problem: Problem, backend: Backend) -> Iterator[Guess]:
     for scale in [1, 10, 3, 100] * (10 if problem.model.system.surfaces else 1):
         with suppress(SolverError):
             state = start + scale * random.standard_normal(len(start)) * free
-            yield along(problem.trace(backend, np.zeros(1), state[None]))
+            yield _shot(problem, state, backend)
+
+
+def flown(problem: Problem, state: Array, tolerance: float = 1e-6) -> Guess:
+    flight = fly(problem, state, tolerance)
+    return Guess(flight.states, flight.s, flight.s[:: max(6, len(flight.s) // 2000)])
+
+
+def _shot(problem: Problem, state: Array, backend: Backend | None) -> Guess:
+    return (
+        along(problem.trace(backend, np.zeros(1), state[None]))
+        if backend
+        else flown(problem, state)
+    )
 
 
 def profile(problem: Problem) -> Guess:

@@ -7,8 +7,9 @@ from hamiltonian.integration.backends.base import Backend
 from hamiltonian.integration.flow import MAX_STEP
 from hamiltonian.integration.tracing import MIN_STEP
 from shooting.methods.guess import starting_state
-from shooting.methods.multiple.segments import MAX_UNCERTAINTY, segments_along
+from shooting.methods.multiple.segments import segments_along
 from shooting.solution import Solution
+from shooting.verification import MAX_UNCERTAINTY, Accuracy
 
 # An error above this share of a variable's size is worth another run in shorter steps.
 _GOOD = 1e-10
@@ -21,7 +22,7 @@ def integrate(problem: Problem, backend: Backend) -> Solution:
         path = problem.trace(backend, np.zeros(1), start, max_step=max_step)
         segments = segments_along(problem, path, backend)
         if not segments.finite:  # as at a start on the zero of a root; the steps were checked
-            break
+            return Solution(problem, path, "integration", path.backend)
         # Tolerances are absolute for a tiny variable, and its errors grow with it if it recovers.
         error, rounding = segments.error(), segments.uncertainty(path.size.max())
         if error <= _GOOD or error <= 100 * rounding:
@@ -39,4 +40,5 @@ def integrate(problem: Problem, backend: Backend) -> Solution:
                 "the flow amplifies the integrator's errors until they swamp the path; shorten the"
                 " interval, or if a variable becomes tiny and grows again, use its logarithm"
             )
-    return Solution(problem, path, "integration", path.backend)
+    accuracy = Accuracy(error, rounding, segments.blocks)
+    return Solution(problem, path, "integration", path.backend, accuracy=accuracy)

@@ -7,9 +7,10 @@ import numpy as np
 
 from hamiltonian import HamshootError, Problem, SolverError
 from hamiltonian.arrays import Array
-from shooting.solution import TOLERANCE, Solution
+from shooting.solution import Solution
 from shooting.solve import solve, takes_guess
 from shooting.studies.sensitivity import as_columns, derivatives
+from shooting.verification import TOLERANCE
 
 OK = "ok"
 Columns = dict[str, Array]

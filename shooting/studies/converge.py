@@ -175,7 +175,8 @@ def _study(name: str, h: Array, solutions: list[Solution], limit: Solution | Non
 
 def _accuracy(solution: Solution) -> float:
     step = get_backend(solution.backend).tolerance if solution.backend else 1e-16
-    return max(solution.residual, 10 * step)
+    collocated = solution.error_estimate / 100 if solution.method == "collocation" else 0
+    return max(solution.residual, 10 * step, collocated)
 
 
 def _fits_to_limit(

@@ -12,6 +12,8 @@ from hamiltonian.errors import expect
 from hamiltonian.integration.backends import get_backend
 from hamiltonian.integration.flow import Leg
 from hamiltonian.symbolic.calculus import derivative
+from shooting.methods.collocation.slopes import slopes_of
+from shooting.methods.collocation.trajectory import Collocated
 from shooting.methods.multiple.segments import Segments, segments_along
 from shooting.solution import Solution
 
@@ -24,6 +26,8 @@ def derivatives(solution: Solution) -> dict[str, dict[str, float]]:
     """
     expect(solution, Solution, "a Solution, as solve returns")
     problem = solution.problem
+    if isinstance(solution.trajectory, Collocated) and not problem.closed_forms:
+        return slopes_of(solution.trajectory)
     if not problem.closed_forms:
         return _by_variational_equations(solution)
     point = {name: np.array([value], object) for name, value in problem.parameters.items()}
@@ -77,7 +81,7 @@ def _linearised(solution: Solution, tangents: Tangents, mesh: Array | None = Non
         tangents,
         mesh,
     )
-    if not segments.finite or segments.singular:
+    if not segments.finite or segments.blocks.singular:
         raise SolverError("the equations cannot be differentiated along this solution")
     return segments
 
@@ -89,13 +93,16 @@ def _by_variational_equations(solution: Solution) -> dict[str, dict[str, float]]
     cost = problem.cost_along(solution.trajectory)
     segments = _linearised(solution, Tangents.ALL, cost.mesh if cost else None)
     first, last = segments.states[[0, -1]].tolist()
-    forcing = segments.stack(
-        model.start.by_parameters(first, problem.values),
-        segments.phi[:, :, n:],
-        model.end.by_parameters(last, problem.values),
+    misses = np.vstack(
+        [
+            model.start.by_parameters(first, problem.values),
+            model.end.by_parameters(last, problem.values),
+        ]
     )
     # moves[k] holds the derivatives, by each parameter, of node k's state and then the parameters.
-    states = -np.stack([segments.solve(rows) for rows in forcing.T], axis=-1)
+    states = np.stack(
+        [segments.solve(row, segments.phi[:, :, n + i]) for i, row in enumerate(misses.T)], axis=-1
+    )
     own = np.broadcast_to(np.eye(len(problem.values)), (len(states), *[len(problem.values)] * 2))
     moves = np.concatenate([states, own], axis=1)
 

@@ -8,6 +8,7 @@ chord between its ends. Each later root says where in each earlier bracket the s
 import math
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,8 +18,9 @@ from hamiltonian.arrays import Array
 from hamiltonian.integration.backends.base import Backend
 from shooting.methods.bisection.bracket import CLOSED, OPEN, Bracket, Ruler, State, chord
 from shooting.methods.guess import starting_state
-from shooting.methods.multiple.segments import segments_along
-from shooting.solution import TOLERANCE, Solution, Trial
+from shooting.methods.multiple.segments import accuracy_of
+from shooting.solution import Solution, Trial
+from shooting.verification import TOLERANCE
 
 _WIDER = (-3.5, 4.5)  # a chord eight times as long
 
@@ -40,17 +42,14 @@ class Mark(NamedTuple):
 
 
 def bisect(problem: Problem, backend: Backend) -> Solution:
-    solution = _Bisection(problem, backend).solve()
-    if not problem.unique:
-        segments = segments_along(problem, solution.trajectory, backend)
-        if not segments.finite:
-            raise SolverError("the equations cannot be linearised along the path, to check it")
-        segments.require_isolated()
-        # Where the state spans many decades, a small miss can hide a large error.
-        error = segments.error()
-        if not error <= 10 * TOLERANCE:
-            raise SolverError(f"the path is off by {error:.2g} of its size")
-    return solution
+    found = _Bisection(problem, backend).solve()
+    if problem.unique:
+        return found
+    # Where the state spans many decades, or a front slides, a small miss can hide a large error.
+    accuracy = accuracy_of(problem, found.trajectory, backend)
+    if accuracy.error > 10 * TOLERANCE and accuracy.uncertainty < TOLERANCE:
+        raise SolverError(f"the path is off by {accuracy.error:.2g} of its size")
+    return replace(found, accuracy=accuracy)
 
 
 class _Bisection:

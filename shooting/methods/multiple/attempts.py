@@ -1,26 +1,21 @@
 """The ways to get multiple shooting going, from the cheapest to the most patient."""
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Iterator
 from functools import partial
 from itertools import chain, islice
 
 from hamiltonian import Problem, SolverError
 from hamiltonian.integration.backends.base import Backend
-from hamiltonian.symbolic.calculus import symbol
+from shooting.methods.continuation import routes
 from shooting.methods.guess import Guess, along, first_guesses, profile, scattered_guesses
-from shooting.methods.multiple.following import follow
 from shooting.methods.multiple.mesh import stiffness
-from shooting.methods.multiple.roots import BRIEF, PASSING, THOROUGH, Effort, Root, newton
-from shooting.solution import Solution
-
-# What is tried, in words, and how.
-Attempt = tuple[str, Callable[[], Solution]]
+from shooting.methods.multiple.roots import Root, follow, newton
+from shooting.methods.newton import BRIEF, PASSING, THOROUGH, Effort
+from shooting.solution import Attempt, Solution
 
 # A problem that knows itself to be more unstable than this, in e-folds, skips the cold start.
 _COLD_GROWTH = 30
-_STRENGTH = symbol("field strength")  # no user's name has a space
 _OPENING = THOROUGH._replace(tolerance=PASSING.tolerance)
 
 
@@ -49,21 +44,17 @@ def from_cold(problem: Problem, backend: Backend) -> Iterator[Attempt]:
         source, effort = ("the guess", THOROUGH) if guessed else ("a cold start", BRIEF)
         for guess in first_guesses(problem, backend):
             yield f"multiple shooting from {source}", partial(direct, guess, effort)
-    for easier in problem.easier():
-        changed = easier.parameters.items() - problem.parameters.items()
-        origin = ", ".join(f"{name} = {value:g}" for name, value in sorted(changed))
-        yield f"continuation from {origin}", partial(continued, easier, problem)
-    if problem.growth() is None:
-        weakest = 1 / max(10.0, stiffness(problem, backend, profile(problem)))
-        weak, full = (_weakened(problem, strength) for strength in (max(weakest, 1e-6), 1.0))
-        yield "continuation from a weakened field", partial(continued, weak, full)
+    for origin, easier, target in routes(
+        problem, lambda: stiffness(problem, backend, profile(problem))
+    ):
+        yield f"continuation from {origin}", partial(continued, easier, target)
     if not guessed:
         for guess in chain([profile(problem)], scattered_guesses(problem, backend)):
             yield "multiple shooting from other starts", partial(direct, guess, THOROUGH)
 
 
 def _verified(root: Root, backend: Backend) -> Solution:
-    return Solution(root.problem, root.path, "multiple", backend.name)
+    return Solution(root.problem, root.path, "multiple", backend.name, accuracy=root.accuracy)
 
 
 def _first_root(problem: Problem, backend: Backend) -> Root:
@@ -75,11 +66,3 @@ def _first_root(problem: Problem, backend: Backend) -> Root:
         except SolverError as error:
             failures.append(error)
     raise SolverError(f"it could not begin ({failures[0]})")
-
-
-def _weakened(problem: Problem, strength: float) -> Problem:
-    """The problem with its whole field scaled down, which is easy when the field is weak."""
-    model = problem.model
-    equations = tuple((y, _STRENGTH * rate) for y, rate in model.equations)
-    weak = replace(model, equations=equations, parameters=(*model.parameters, _STRENGTH))
-    return Problem(weak, {**problem.parameters, _STRENGTH.name: strength})

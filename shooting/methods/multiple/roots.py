@@ -1,4 +1,4 @@
-"""Damped Newton on the equations of multiple shooting."""
+"""Newton's method on the segments of multiple shooting, which are split as it goes."""
 
 from typing import NamedTuple
 
@@ -8,27 +8,16 @@ from hamiltonian import Problem, SlidingError, SolverError, Trajectory
 from hamiltonian.arrays import Array
 from hamiltonian.integration.backends.base import Backend
 from hamiltonian.integration.trajectory import sizes
+from shooting.methods.continuation import continued
 from shooting.methods.guess import Guess, along, through
 from shooting.methods.multiple.mesh import E_FOLDS, place_nodes, split_nodes, with_steps
 from shooting.methods.multiple.segments import Segments
+from shooting.methods.newton import LAST_STEP, PASSING, THOROUGH, Effort, Step, damped_newton
+from shooting.verification import TOLERANCE, Accuracy
 
-# A correction this small, against each variable's size, that no longer shrinks is noise.
-_NOISE = 1e-7
 _MAX_BLOW_UPS = 30
 _MAX_REMESHINGS = 3
-
-
-class Effort(NamedTuple):
-    max_steps: int
-    min_damping: float
-    tolerance: float  # the size of the last correction
-
-
-THOROUGH = Effort(40, 2.0**-10, 1e-11)
-BRIEF = Effort(20, 2.0**-4, 1e-11)
-# Within a continuation a shorter step is cheaper than a struggle, and only the last must be exact.
-LAST_STEP = Effort(14, 2.0**-3, 1e-11)
-PASSING = Effort(12, 2.0**-3, 1e-7)
+_NOWHERE = Step((), np.full((1, 1), np.nan), np.full(1, np.nan))
 
 
 class Root(NamedTuple):
@@ -37,81 +26,82 @@ class Root(NamedTuple):
     problem: Problem
     path: Trajectory
     steps: int = 0
+    accuracy: Accuracy | None = None
+
+    def states(self, s: Array) -> Array:
+        return self.path.states(s)
 
 
 @np.errstate(all="ignore")
 def newton(problem: Problem, backend: Backend, guess: Guess, effort: Effort = THOROUGH) -> Root:
     nodes = place_nodes(problem, backend, guess)
     for _ in range(_MAX_REMESHINGS + 1):
-        segments, step, count = _iterate(_refined(problem, backend, nodes, guess), effort)
-        segments.require_isolated()
-        states = segments.states + step
+        first = _refined(problem, backend, nodes, guess)
+        _, segments, step, count = damped_newton(first, _Linearised, effort)
+        if segments.blocks.singular and segments.miss > TOLERANCE:
+            raise SolverError("the Jacobian is singular: the miss does not respond to the start")
+        states = segments.states + step.change[0]
         path = problem.trace(backend, segments.nodes[:-1], states[:-1])
         # Only the traced path is checked against the field. The segments may have leapt a pulse.
         miss = np.abs((path.arrivals - states[1:]) / path.size).max()
         leapt = miss > 100 * effort.tolerance
-        if problem.unique or not (leapt or segments.loses_digits()):
+        if problem.unique:
             return Root(problem, path, count)
+        if not (leapt or segments.loses_digits()):
+            return Root(problem, path, count, segments.accuracy(step.largest))
         guess = along(path)
         nodes = with_steps(place_nodes(problem, backend, guess, decay=True), path.mesh)
+    segments.accuracy(step.largest).require()
     raise SolverError("the segments and the traced path still disagree after adding nodes")
 
 
-def _iterate(current: Segments, effort: Effort) -> tuple[Segments, Array, int]:
-    """The last iterate, its correction, and the number of steps."""
-    problem, backend, damping = current.problem, current.flow.backend, 1.0
-    close: Segments | None = None  # an iterate that met the equations, but did not end the search
+def follow(origin: Root, target: Problem, backend: Backend) -> Root:
+    """Continue from a solved problem to the target."""
 
-    def failure(reason: str) -> SolverError:
-        if close:
-            close.require_isolated()
-        return SolverError(reason)
+    def solve_near(last: Root, problem: Problem) -> Root:
+        effort = THOROUGH if last.problem.parameters == problem.parameters else LAST_STEP
+        return newton(problem, backend, along(last.path), effort if problem is target else PASSING)
 
-    for count in range(1, effort.max_steps + 1):
-        if current.miss < 1e-9:
-            close = current
-        step = -current.solve(current.residual)
-        size = sizes(np.vstack([current.states, current.states + step]).T)
-        largest = np.abs(step / size).max()
-        if current.singular and largest < _NOISE:
-            raise failure("the Jacobian is singular: the miss does not respond to the start")
-        if largest <= effort.tolerance:
-            return current, step, count
-
-        # Deuflhard's test: the next correction, by the same Jacobian, must be the shorter one.
-        damping = min(1.0, 4 * damping)
-        while True:
-            if trial := _attempt(current, damping * step):
-                following = -current.solve(trial.residual)
-                shrinkage = np.linalg.norm(following / size) / np.linalg.norm(step / size)
-                # A step onto a flat stretch, where the miss ignores the start, leads nowhere.
-                if current.singular or (shrinkage <= 1 - damping / 4 and not trial.is_flat):
-                    break
-                if largest < _NOISE:
-                    return current, step, count
-            damping /= 2
-            if damping < effort.min_damping:
-                raise failure(f"Newton's method stalled with a miss of {current.miss:.2g}")
-        if not current.singular and np.abs(following / size).max() <= effort.tolerance:
-            return trial, following, count
-
-        current = trial
-        if (growth := trial.growth()).max() > 2 * E_FOLDS:
-            nodes = split_nodes(trial.nodes, growth, backend)
-            current = _refined(problem, backend, nodes, through(trial.nodes, trial.states))
-    raise failure(f"Newton's method still missed by {current.miss:.2g} after {count} steps")
+    return continued(origin, origin.problem, target, solve_near)
 
 
-def _attempt(current: Segments, step: Array) -> Segments | None:
-    if not np.isfinite(step).all():
-        return None
-    try:
-        trial = Segments(
-            current.problem, current.flow.backend, current.nodes, current.states + step
-        )
-    except SlidingError:
-        return None
-    return trial if trial.finite else None
+class _Linearised:
+    """Segments as Newton's method sees them. An iterate that blows up is None."""
+
+    def __init__(self, point: Segments) -> None:
+        if (growth := point.growth()).max() > 2 * E_FOLDS:
+            backend, guess = point.flow.backend, through(point.nodes, point.states)
+            point = _refined(
+                point.problem, backend, split_nodes(point.nodes, growth, backend), guess
+            )
+        self.point = point
+        change = point.solve(point.misses, point.gaps)
+        self._size = sizes(np.vstack([point.states, point.states + change]).T)
+        self.step = self._as_step(change, point)
+
+    def correction(self, point: Segments | None) -> Step:
+        if point is None:
+            return _NOWHERE
+        # A step onto a flat stretch, where the miss ignores the start, leads nowhere.
+        if point.blocks.singular and point.miss > TOLERANCE and not self.point.blocks.singular:
+            return _NOWHERE
+        return self._as_step(self.point.solve(point.misses, point.gaps), point)
+
+    def moved(self, point: Segments, step: Step, damping: float = 1.0) -> Segments | None:
+        states = point.states + damping * step.change[0]
+        if not np.isfinite(states).all():
+            return None
+        try:
+            trial = Segments(point.problem, point.flow.backend, point.nodes, states)
+        except SlidingError:
+            return None
+        return trial if trial.finite else None
+
+    def accuracy(self, point: Segments, error: float) -> Accuracy:
+        return point.accuracy(error)
+
+    def _as_step(self, change: Array, point: Segments) -> Step:
+        return Step((change,), (change / self._size).reshape(1, -1), np.array([point.miss]))
 
 
 def _refined(problem: Problem, backend: Backend, nodes: Array, guess: Guess) -> Segments:

@@ -1,0 +1,82 @@
+"""Looking between the stages for what no stage has seen: narrow pulses, and unmarked kinks."""
+
+import numpy as np
+
+from hamiltonian.arrays import Array
+from hamiltonian.equations.modes import Law
+from shooting.methods.collocation.gauss import rise_weights
+from shooting.methods.collocation.path import Path
+
+_SPACING = 1 / 8192  # of the probes, on the clock
+_MAX_DEFECT = 1e-7  # by which the path may contradict the field, relative to the sizes
+
+# A feature can also hide between a node and the first stage, where it weighs less.
+_NEAR = 10.0 ** np.arange(-10, -1, 2)
+_EDGES, _EDGE_WEIGHTS = np.append(_NEAR, 1 - _NEAR), np.tile(100 * _NEAR, 2)
+_SURVEY = np.linspace(0.001, 0.999, 7)
+
+
+def hidden_faults(path: Path, size: Array, spending: Array | None) -> tuple[Array, Array]:
+    """For each problem, whether the path contradicts its field, and marks that would show where.
+
+    Only elements on which something in the formulas varies steeply are probed.
+    """
+    mesh, faulty, cuts = path.mesh, np.zeros(len(path.y), bool), [np.empty(0)]
+    for law, elements in mesh.groups:
+        if not len(law.steepness):
+            continue
+        steepness = law.steepness.evaluate(*path.arguments(elements, _SURVEY))
+        steep = ~(np.ptp(steepness, axis=3) <= 1).all(axis=(0, 1))
+        suspects = np.arange(len(mesh))[elements][steep]
+        # Elements of like length share their probes, in counts that are powers of four.
+        counts = 4 ** np.ceil(
+            np.log((path.lengths[:, suspects].max(axis=0) / _SPACING).clip(2, 1 / _SPACING))
+            / np.log(4)
+        )
+        for count in np.unique(counts).astype(int):
+            probed = suspects[counts == count]
+            x = np.append(_EDGES, (np.arange(count) + 0.5) / count)
+            excess = _excess(
+                path, size, spending, law, probed, x, np.append(_EDGE_WEIGHTS, np.ones(count))
+            )
+            faulty |= (excess > 1).any(axis=(1, 2))
+            worst, bad = x[excess.max(axis=0).argmax(axis=1)], (excess > 1).any(axis=(0, 2))
+            reach = np.minimum(1 / count, 30 * np.minimum(worst, 1 - worst))
+            shares = (worst[:, None] + reach[:, None] * np.linspace(-1, 1, 5)).clip(0, 1)
+            cuts.append(
+                (mesh.marks[probed, None] + mesh.widths[probed, None] * shares)[bad].ravel()
+            )
+    return faulty, np.concatenate(cuts)
+
+
+def _excess(
+    path: Path,
+    size: Array,
+    spending: Array | None,
+    law: Law,
+    elements: Array,
+    x: Array,
+    weight: Array,
+) -> Array:
+    """The defect at shares x of some elements, as a multiple of what is allowed."""
+    n = path.y.shape[2]
+    arguments, h = path.arguments(elements, x), path.lengths[:, elements, None]
+    checks = [(law.field, path.rises, size[:, :n])]
+    if spending is not None:
+        checks.append((law.cost, spending, np.abs(spending).mean(axis=3).sum(axis=1)))
+    excess = np.zeros(arguments[0].shape)
+    for formulas, rises, own in checks:
+        claimed = (rises[:, elements] @ rise_weights(x).T).transpose(2, 0, 1, 3)
+        defects = weight * np.abs(h * formulas.evaluate(*arguments) - claimed)
+        allowed = _MAX_DEFECT * own.T[:, :, None, None]
+        if (defects > allowed).any():  # a stiff field magnifies the path's own small error
+            slopes = np.abs(formulas.linearise(*arguments)[1][:, :n])
+            allowed = allowed + _MAX_DEFECT * weight * h * np.einsum(
+                "ijbep,bj->ibep", slopes, size[:, :n]
+            )
+            excess = np.fmax(excess, np.fmax.reduce(defects / allowed))
+    if law.guards and (margins := law.margins.evaluate(*arguments)).min() < 0:
+        slopes = np.abs(law.margins.linearise(*arguments)[1])
+        scale = np.einsum("ijbep,bj->ibep", slopes[:, :n], size[:, :n]) + slopes[:, -1]
+        excess = np.fmax(excess, np.fmax.reduce(-margins / (_MAX_DEFECT * scale)))
+    return excess

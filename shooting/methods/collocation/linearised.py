@@ -1,0 +1,258 @@
+"""The collocation equations at one iterate, reduced to the blocks of multiple shooting.
+
+On an element of length h, the rises R must equal h f at the stages y + A R. A change δy in its
+first state and δz in the constants therefore brings
+
+    (I − h J A) δR = (h f − R) + h J δy + (∂(h f)/∂z) δz
+
+All elements are solved at once. The element then ends in y + B R, which gives Φ and Ψ.
+"""
+
+import sys
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from operator import attrgetter
+
+import numpy as np
+
+from hamiltonian import SolverError
+from hamiltonian.arrays import Array
+from hamiltonian.equations.modes import Law
+from hamiltonian.symbolic.compiled import Compiled
+from shooting.blocks import Blocks
+from shooting.methods.collocation.gauss import STAGES, A, B, C
+from shooting.methods.collocation.path import Path
+from shooting.methods.newton import Step
+from shooting.verification import Accuracy
+
+ROUNDING = sys.float_info.epsilon
+
+# A variable that is far smaller than the others may be zero but for rounding. Its size is then
+# raised to this many times its rounding error, but not beyond _FAINT of the largest.
+_CLEAR, _FAINT = 1e11, 1e-4
+
+Pick = Callable[[Law], Compiled]
+FIELD, COST = attrgetter("field"), attrgetter("cost")
+
+
+class Linearised:
+    def __init__(self, path: Path) -> None:
+        self.point, mesh = path, path.mesh
+        batch, count, n, _ = path.rises.shape
+        m = path.unknowns.shape[1]
+        self._columns = np.broadcast_to(np.arange(m), (count, m))
+        if len(mesh.order) > 1:
+            self._columns = np.column_stack([self._columns, m + mesh.arcs, m + mesh.arcs + 1])
+
+        rises, self.jacobian = _linearised_rises(path, FIELD)
+        matrix = self.jacobian[..., :n, None] * -A[:, None]
+        matrix = matrix.reshape(batch, count, n * STAGES, n * STAGES) + np.eye(n * STAGES)
+        try:
+            self._inverse = np.linalg.inv(matrix)
+        except np.linalg.LinAlgError:
+            self._inverse = np.full_like(matrix, np.nan)
+        self._response = self._inverse @ self.jacobian.reshape(batch, count, n * STAGES, -1)
+        transfer = B @ self._response.reshape(self.jacobian.shape)
+        transfer[..., :n] += np.eye(n)
+
+        misses, conditions = _linearised_conditions(path)
+        if conditions.shape[1] < n + path.constants.shape[1]:
+            raise SolverError("the arcs have more switches than conditions to place them")
+        own = _extent(path.stages, path.y, path.constants, m)
+        self.blocks = Blocks(
+            transfer, self._columns, conditions, mesh.joints, np.where(own > 0, own, 1)
+        )
+
+        change, miss = self._solve(rises - path.rises, _gaps(path), misses - path.targets)
+        dy, d_rises, dz = change
+        moved = _extent(
+            path.stages + dy[:, :-1, :, None] + d_rises @ A.T, path.y + dy, path.constants + dz, m
+        )
+        self.size = self._floored(np.fmax(own, moved))
+        self.step = self._as_step(change, miss)
+
+    def correction(self, path: Path) -> Step:
+        defects = _rises(path, FIELD) - path.rises
+        if path.unknowns.size:
+            defects[~within_bounds(path)] = np.nan
+        return self._as_step(*self._solve(defects, _gaps(path), _misses(path) - path.targets))
+
+    def moved(self, path: Path, step: Step, damping: float = 1.0) -> Path:
+        dy, d_rises, dz = step.change if damping == 1 else (damping * part for part in step.change)
+        m, edges = path.unknowns.shape[1], path.edges
+        if len(path.mesh.order) > 1:
+            edges = edges + dz[:, m:]
+            timed = [k for k, mode in enumerate(path.mesh.order) if mode.jump is None]
+            edges[:, timed[0]], edges[:, timed[-1] + 1] = 0, 1
+        return replace(
+            path,
+            y=path.y + dy,
+            rises=path.rises + d_rises,
+            unknowns=path.unknowns + dz[:, :m],
+            edges=edges,
+        )
+
+    def uncertainty(self, path: Path) -> Array:
+        """How far rounding can move each problem's path, relative to the sizes."""
+        return (ROUNDING * self.blocks.amplified(path.y, path.constants) / self.size).max(axis=1)
+
+    def miss(self, path: Path) -> Array:
+        """How far each problem's path is from meeting its conditions and from being continuous."""
+        return self.blocks.miss(_misses(path), _gaps(path))
+
+    def accuracy(self, path: Path, error: float) -> Accuracy:
+        return Accuracy(error, self.uncertainty(path).item(), self.blocks)
+
+    @cached_property
+    def stiffness(self) -> Array:
+        """For each element, the most that its rises amplify a relative change in the state."""
+        size = self.size[:, None, : self.jacobian.shape[2]]
+        slopes = np.abs(self.jacobian[..., : size.shape[2]]).max(axis=3)
+        return (slopes * size[:, :, None] / size[..., None]).max(axis=(2, 3))
+
+    def spending(self, path: Path) -> Array:
+        """The running cost's rises, as [problem, element, 1, stage].
+
+        A stiff field amplifies the rounding of the states, and so may the cost. The correction
+        that is too small to be stored in them takes that out again.
+        """
+        rises, jacobian = _linearised_rises(path, COST)
+        return rises + self._carried(jacobian, self.correction(path).change)
+
+    def tangent(self, path: Path, parameter: int) -> tuple[Step, Array]:
+        """The derivatives of the path by one parameter, and those of the whole cost."""
+        forcing = _rises(path, lambda law: law.field.by_parameter(parameter))
+        misses = _misses(path, lambda formulas: formulas.by_parameter(parameter))
+        step = self._as_step(*self._solve(forcing, np.zeros_like(path.y[:, 1:]), misses))
+        (dy, _, dz), modes = step.change, path.mesh.modes
+
+        at_end = _at_joints(path, (-1,))
+        slopes = modes.end_cost.linearise(*at_end)[1][0, :-1]
+        moves = np.concatenate([dy[:, -1], dz[:, : len(modes.unknowns)]], axis=1)
+        cost = modes.end_cost.by_parameter(parameter).evaluate(*at_end)[0] + np.vecdot(
+            slopes.T, moves
+        )
+        if modes.cost is not None:
+            rises = _rises(path, lambda law: law.cost.by_parameter(parameter))
+            rises += self._carried(_linearised_rises(path, COST)[1], step.change)
+            cost += (rises @ B).sum(axis=(1, 2))
+        return step, cost
+
+    def _solve(self, defects: Array, gaps: Array, misses: Array) -> tuple[tuple[Array, ...], Array]:
+        shape = defects.shape
+        free = (self._inverse @ defects.reshape(*shape[:2], -1, 1)).reshape(shape)
+        gaps = gaps + free @ B
+        dy, dz = self.blocks.solve(misses, gaps)
+        inputs = np.concatenate([dy[:, :-1], dz[:, self._columns]], axis=2)
+        d_rises = free + (self._response @ inputs[..., None]).reshape(shape)
+        return (dy, d_rises, dz), self.blocks.miss(misses, gaps)
+
+    def _as_step(self, change: tuple[Array, ...], miss: Array) -> Step:
+        dy, d_rises, dz = change
+        batch, _, n = dy.shape
+        stages = (dy[:, :-1, :, None] + d_rises @ A.T) / self.size[:, None, :n, None]
+        parts = stages.reshape(batch, -1), dy[:, -1] / self.size[:, :n], dz / self.size[:, n:]
+        return Step(change, np.concatenate(parts, axis=1), miss)
+
+    def _carried(self, jacobian: Array, change: tuple[Array, ...]) -> Array:
+        """What a change in the path does to the rises whose Jacobian is given."""
+        dy, d_rises, dz = change
+        n = dy.shape[2]
+        stages = dy[:, :-1, :, None] + d_rises @ A.T
+        by_states = np.einsum("beisj,bejs->beis", jacobian[..., :n], stages)
+        return by_states + np.einsum("beisj,bej->beis", jacobian[..., n:], dz[:, self._columns])
+
+    def _floored(self, size: Array) -> Array:
+        path = self.point
+        floor = _FAINT * size[:, : path.y.shape[2]].max(axis=1, keepdims=True).clip(max=1)
+        if (size > floor).all():
+            return size
+        noise = ROUNDING * self.blocks.amplified(path.y, path.constants)
+        size = np.maximum(size, np.fmin(floor, _CLEAR * noise))
+        return np.where(size > 0, size, np.where(floor > 0, floor, 1))
+
+
+def within_bounds(path: Path) -> Array:
+    """Whether each problem's unknowns keep their bounds, and leave its interval a length."""
+    margins = path.mesh.modes.bounds.evaluate(*_at_joints(path, (0,)))
+    return (margins[0] > 0) & (margins >= 0).all(axis=0)
+
+
+def end_cost(path: Path) -> Array:
+    return path.mesh.modes.end_cost.evaluate(*_at_joints(path, (-1,)))[0]
+
+
+def _gaps(path: Path) -> Array:
+    return path.y[:, :-1] + path.rises @ B - path.y[:, 1:]
+
+
+def _extent(stages: Array, y: Array, constants: Array, unknowns: int) -> Array:
+    """The largest magnitude of each variable and constant. Edges are on the clock's own scale."""
+    states = np.maximum(np.abs(stages).max(axis=1).max(axis=2), np.abs(y).max(axis=1))
+    extent = np.concatenate([states, np.abs(constants)], axis=1)
+    edges = extent[:, y.shape[2] + unknowns :]
+    np.maximum(edges, 1, out=edges)
+    return extent
+
+
+def _rises(path: Path, pick: Pick) -> Array:
+    """h f at the stages, as [problem, element, row, stage]."""
+    groups = path.mesh.groups
+    rates = np.empty((len(pick(groups[0][0])), *path.lengths.shape, STAGES))
+    for law, elements in groups:
+        rates[:, :, elements] = pick(law).evaluate(*path.arguments(elements))
+    return (rates * path.lengths[..., None]).transpose(1, 2, 0, 3)
+
+
+def _linearised_rises(path: Path, pick: Pick) -> tuple[Array, Array]:
+    """The same, and its derivatives by the stage's state, the unknowns, and the arc's two edges."""
+    mesh, h = path.mesh, path.lengths[..., None]
+    parts = [
+        (elements, pick(law).linearise(*path.arguments(elements))) for law, elements in mesh.groups
+    ]
+    rates, slopes = parts[0][1]
+    if len(parts) > 1:
+        rates, slopes = (np.empty((*each.shape[:-2], len(mesh), STAGES)) for each in parts[0][1])
+        for elements, (own_rates, own_slopes) in parts:
+            rates[:, :, elements], slopes[:, :, :, elements] = own_rates, own_slopes
+    jacobian, by_reading = slopes[:, :-1] * h, slopes[:, -1] * h
+    if len(mesh.order) > 1:  # moving an edge stretches the element, and shifts its stages
+        stretch, shares = (
+            rates * mesh.widths[:, None],
+            mesh.starts[:, None] + mesh.widths[:, None] * C,
+        )
+        by_edges = by_reading * (1 - shares) - stretch, by_reading * shares + stretch
+        jacobian = np.concatenate([jacobian, np.stack(by_edges, axis=1)], axis=1)
+    return (rates * h).transpose(1, 2, 0, 3), np.ascontiguousarray(
+        jacobian.transpose(2, 3, 0, 4, 1)
+    )
+
+
+def _at_joints(path: Path, joints: tuple[int, ...]) -> tuple[Array, list[Array], tuple]:
+    states = (row for joint in joints for row in path.y[:, path.mesh.joints[joint]].T)
+    return path.edges[:, joints[0]], [*states, *path.unknowns.T], path.values
+
+
+def _misses(path: Path, pick: Callable[[Compiled], Compiled] = lambda formulas: formulas) -> Array:
+    conditions = path.mesh.modes.conditions(path.mesh.order)
+    return np.concatenate(
+        [pick(f).evaluate(*_at_joints(path, joints)) for f, joints in conditions]
+    ).T
+
+
+def _linearised_conditions(path: Path) -> tuple[Array, Array]:
+    """The misses, and their derivatives by the state at each joint and by the constants."""
+    mesh, (batch, _, n), m = path.mesh, path.y.shape, path.unknowns.shape[1]
+    first_constant, misses, blocks = n * len(mesh.joints), [], []
+    for formulas, joints in mesh.modes.conditions(mesh.order):
+        rows, slopes = formulas.linearise(*_at_joints(path, joints))
+        block = np.zeros((len(rows), first_constant + path.constants.shape[1], batch))
+        for i, joint in enumerate(joints):
+            block[:, joint * n : (joint + 1) * n] += slopes[:, i * n : (i + 1) * n]
+        block[:, first_constant : first_constant + m] = slopes[:, len(joints) * n : -1]
+        if len(mesh.order) > 1:
+            block[:, first_constant + m + joints[0]] = slopes[:, -1]
+        misses.append(rows)
+        blocks.append(block)
+    return np.concatenate(misses).T, np.concatenate(blocks).transpose(2, 0, 1)

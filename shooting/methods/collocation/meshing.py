@@ -1,0 +1,90 @@
+"""Placing the elements: by their estimated errors, at layers, and at the knots of data."""
+
+import numpy as np
+
+from hamiltonian.arrays import Array
+from shooting.methods.collocation.gauss import SERIES, STAGES
+from shooting.methods.collocation.path import Path
+
+# The last two terms of a rise's series, as far as they move the state. They stand for the first
+# that is missing, which is smaller the further back they lie.
+_TAIL = SERIES[-2:].T * [0.25, 1] / (4 * STAGES)
+
+_AIM = 1 / 8  # of the tolerance, so that one round is mostly enough
+_MOST_PIECES = 6  # an estimate that asks for more is no longer asymptotic
+_NARROWEST = 1e-14  # as a share of the mark, below which an element cannot be halved
+
+# Distances from an arc's end, in e-folds of the mode that fades from there, that resolve a layer.
+_LAYER = np.array([1.3, 2.8, 4.7, 7, 10, 14, 20, 28, 40])
+_LAYER_WIDTHS = 3 * np.diff(_LAYER, prepend=0)  # an element up to this wide will do as it is
+_MIDDLE = np.array([0.5])
+
+
+def errors(y: Array, rises: Array, size: Array) -> Array:
+    """Each element's error, relative to the variables there, or to 1 where they are small."""
+    tails = np.abs(rises @ _TAIL).sum(axis=3)
+    floor = np.maximum(size.clip(max=1), 1e-4 * size)[:, None]
+    nearby = np.maximum(np.abs(y[:, :-1]), np.abs(y[:, 1:]))
+    return (tails / np.maximum(nearby, floor)).max(axis=2)
+
+
+def spread(marks: Array, excess: Array, fixed: Array, coarsest: float = 0.5) -> Array:
+    """Marks that share the error evenly, given each element's as a multiple of the tolerance.
+
+    The `fixed` marks are kept. No element grows by more than 1/`coarsest`.
+    """
+    pieces = ((excess / _AIM) ** (1 / STAGES)).clip(coarsest, _MOST_PIECES)
+    total = np.append(0, pieces.cumsum())
+    at_fixed = np.interp(fixed, marks, total)
+    between = at_fixed[1:] - at_fixed[:-1]
+    counts = np.ceil(between - 1e-6).clip(1).astype(int)
+    firsts = np.append(0, counts.cumsum())
+    spots = np.interp(np.interp(np.arange(firsts[-1] + 1), firsts, at_fixed), total, marks)
+    spots[firsts] = fixed
+    return with_marks(fixed, spots)
+
+
+def with_marks(marks: Array, more: Array) -> Array:
+    """Add those of some marks that lie inside, and leave elements that can still be halved."""
+    more = np.sort(more[(more > marks[0]) & (more < marks[-1])])
+    after = marks.searchsorted(more)
+    room = np.minimum(more - marks[after - 1], marks[after] - more)
+    room[1:] = np.minimum(room[1:], more[1:] - more[:-1])
+    return np.sort(np.append(marks, more[room > _NARROWEST * more]))
+
+
+def fixed_marks(path: Path, knots: Array) -> Array:
+    """The joints, and the marks of some clock readings."""
+    joints = np.arange(len(path.mesh.order) + 1.0)
+    return with_marks(joints, path.marks_at(knots)) if knots.size else joints
+
+
+def fading_rates(path: Path) -> Array:
+    """For each arc, the e-folds over its length of the fastest mode that fades from each end."""
+    mesh, n = path.mesh, path.y.shape[2]
+    jacobians = np.empty((len(mesh.order), 2, n, n))
+    for k, mode in enumerate(mesh.order):
+        ends = mesh.joints[k : k + 2] - [0, 1]
+        slopes = mesh.modes[mode].field.linearise(*path.arguments(ends, _MIDDLE))[1]
+        jacobians[k] = slopes[:, :n, 0, :, 0].transpose(2, 0, 1)
+    jacobians[~np.isfinite(jacobians)] = 0
+    rates = np.linalg.eigvals(jacobians).real * path.spans[0, :, None, None]
+    return (rates * [[-1], [1]]).max(axis=2)
+
+
+def graded(path: Path, marks: Array) -> Array:
+    """Add marks wherever a layer could form at an end of an arc, whether or not one has.
+
+    Gauss's rule does not damp what it cannot resolve. Without these, a layer would ring through the
+    whole arc, and a problem that hinges on exponentially small terms would look well-conditioned.
+    """
+    rates = fading_rates(path)
+    arcs, ends = np.nonzero(rates > _LAYER_WIDTHS[0])
+    if not arcs.size:
+        return marks
+    rates = rates[arcs, ends, None]
+    depths = _LAYER / rates
+    spots = (arcs + ends)[:, None] + (1 - 2 * ends[:, None]) * depths
+    holders = marks.searchsorted(spots).clip(1, len(marks) - 1)
+    wide = (marks[holders] - marks[holders - 1]) * rates > _LAYER_WIDTHS
+    return with_marks(marks, spots[wide & (depths < 0.5)])

@@ -1,0 +1,126 @@
+"""From a rough path to one that solves its equations, on the right arcs and a fine enough mesh."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hamiltonian import Problem, SolverError
+from hamiltonian.arrays import Array
+from hamiltonian.errors import IllConditionedError
+from shooting.methods.collocation import arcs
+from shooting.methods.collocation.gauss import STAGES, B
+from shooting.methods.collocation.linearised import Linearised
+from shooting.methods.collocation.meshing import errors, fixed_marks, graded, spread
+from shooting.methods.collocation.path import Path
+from shooting.methods.newton import Effort, damped_newton
+
+_MAX_MENDINGS = 12
+_READABLE = 1e-4  # the error below which a path's guards say something
+_SHORTEST_ARC = 1e-13
+_E_FOLDS = 4  # of growth that one element follows to 1e-9
+_COARSENING_ROUNDS = 3  # after these, a mesh only grows, so that it cannot cycle
+
+
+class Care(NamedTuple):
+    """How hard to try."""
+
+    newton: Effort
+    tolerance: float  # of each element's estimated error, which is some 50 times the true one
+    elements: int
+    rounds: int
+    coarsens: bool = True
+
+
+COLD = Care(Effort(15, 2.0**-6, 1e-6), 1e-4, 150, 8)
+PATIENT = Care(Effort(40, 2.0**-12, 1e-6), 1e-4, 2000, 16)
+PASSING = Care(Effort(12, 2.0**-3, 1e-6), 1e-4, 400, 6)
+FINAL = Care(Effort(15, 2.0**-6, 1e-11), 1e-7, 20_000, 25)
+
+
+class Settled(NamedTuple):
+    problem: Problem
+    path: Path
+    linear: Linearised
+    errors: Array  # of each element
+    steps: int  # of Newton's method, on the first mesh
+
+    def states(self, s: Array) -> Array:
+        return self.path.states(s)
+
+
+def corrected(path: Path, effort: Effort) -> tuple[Linearised, Path, int]:
+    """Newton's method on a fixed mesh."""
+    linear, path, step, count = damped_newton(path, Linearised, effort)
+    return linear, linear.moved(path, step), count
+
+
+def settle(problem: Problem, path: Path, care: Care) -> Settled:
+    """Solve, then mend the arcs or the mesh, until neither needs it."""
+    worsts: list[float] = []
+    steps, mendings = 0, 0
+    while len(worsts) < care.rounds and mendings < _MAX_MENDINGS:
+        linear, path, count = corrected(path, care.newton)
+        steps = steps or count
+        if (collapsed := path.spans[0] < _SHORTEST_ARC).any():
+            path, mendings = arcs.without(path, collapsed), mendings + 1
+            continue
+        estimates = element_errors(path, linear, with_cost=care.tolerance < _READABLE)[0]
+        worst = float(estimates.max())
+        blur = np.array([max(worst, care.newton.tolerance)])
+        if worst <= _READABLE and arcs.breaches(path, linear, blur).any():
+            path, mendings = arcs.mended(path, linear, blur), mendings + 1
+            continue
+        # What two rounds of refinement have not lessened is rounding, for verification to judge.
+        stagnant = len(worsts) > 1 and worsts[-2] / 2 < worst < 100 * care.tolerance
+        if worst <= care.tolerance or stagnant:
+            return Settled(problem, path, linear, estimates, steps)
+        worsts.append(worst)
+        coarsest = 0.5 if care.coarsens and len(worsts) <= _COARSENING_ROUNDS else 1
+        path = remeshed(problem, path, estimates / care.tolerance, coarsest)
+        if not (np.isfinite(worst) and len(path.mesh) <= care.elements + len(problem.knots())):
+            break
+    what = "order of the arcs" if mendings == _MAX_MENDINGS else "mesh"
+    raise SolverError(f"the {what} does not settle")
+
+
+def settle_near(last: Settled, problem: Problem, care: Care = PASSING) -> Settled:
+    """One step of a continuation, on which arcs may be born or die."""
+    path = replace(last.path, values=given_values(problem))
+    path = remeshed(problem, path, last.errors / care.tolerance)
+    try:
+        return settle(problem, path, care)
+    except SolverError as error:
+        # An arc that grazes a surface dies in a fold, with no negative length to show for it.
+        if len(path.mesh.order) < 2 or isinstance(error, IllConditionedError):
+            raise
+    return settle(problem, arcs.without(path, path.spans[0] == path.spans.min()), care)
+
+
+def remeshed(problem: Problem, path: Path, excess: Array, coarsest: float = 0.5) -> Path:
+    knots = problem.knots(path.unknowns[0])
+    marks = spread(path.mesh.marks, excess, fixed_marks(path, knots), coarsest)
+    return path.on(graded(path, marks))
+
+
+def element_errors(path: Path, linear: Linearised, with_cost: bool = True) -> Array:
+    estimates = errors(path.y, path.rises, linear.size[:, : path.y.shape[2]])
+    if with_cost and path.mesh.modes.cost is not None:
+        spending = linear.spending(path)
+        estimates = np.maximum(
+            estimates, errors(0 * path.y[..., :1], spending, cost_size(spending))
+        )
+    if path.mesh.modes.model.is_initial_value:
+        # No end condition holds a growing mode in check, and Gauss's rule would just ignore it.
+        jacobian = linear.jacobian[:, :, :, STAGES // 2, : path.y.shape[2]]
+        growth = np.linalg.eigvals(np.nan_to_num(jacobian)).real.max(axis=2)
+        estimates = np.maximum(estimates, FINAL.tolerance * (growth.clip(0) / _E_FOLDS) ** STAGES)
+    return estimates
+
+
+def cost_size(spending: Array) -> Array:
+    return (np.abs(spending) @ B).sum(axis=1) + 1e-300
+
+
+def given_values(problem: Problem) -> tuple[float, ...]:
+    return problem.values[: len(problem.values) - len(problem.model.unknowns)]

@@ -1,0 +1,130 @@
+"""Checking a path against a second solve on the halved mesh, which then is the result."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hamiltonian import InputError, Problem, SolverError
+from hamiltonian.arrays import Array
+from shooting.methods.collocation import arcs
+from shooting.methods.collocation.gauss import B
+from shooting.methods.collocation.hidden import hidden_faults
+from shooting.methods.collocation.linearised import Linearised, end_cost
+from shooting.methods.collocation.meshing import with_marks
+from shooting.methods.collocation.path import Path, halved
+from shooting.methods.collocation.settle import (
+    FINAL,
+    Settled,
+    corrected,
+    cost_size,
+    remeshed,
+    settle,
+)
+from shooting.methods.collocation.trajectory import Collocated
+from shooting.solution import Solution
+from shooting.verification import MAX_UNCERTAINTY, TOLERANCE
+
+_ROUNDS = 14
+_LEAST_BLUR = 1e-11  # Newton's own tolerance
+_COLLAPSED = 1e-8  # an unknown interval that is this much shorter than its guess has no length
+_REFINING = FINAL._replace(coarsens=False)
+
+
+class Findings(NamedTuple):
+    """What a path on a halved mesh shows, with an entry for each problem of a batch."""
+
+    difference: Array  # from the path on the whole elements, relative to the sizes
+    uncertainty: Array  # from rounding
+    cost: Array | None
+    miss: Array  # of the conditions
+    breached: Array  # whether a guard is
+    hides: Array  # whether something lies unseen between the stages
+    cuts: Array  # the marks that would bring that to light
+
+    @property
+    def sound(self) -> Array:
+        accurate = (self.difference <= TOLERANCE) & (self.uncertainty <= MAX_UNCERTAINTY)
+        return accurate & (self.miss <= TOLERANCE) & ~self.breached & ~self.hides
+
+
+def examine(coarse: Path, coarse_linear: Linearised, fine: Path, linear: Linearised) -> Findings:
+    """Compare solutions on a mesh and on its halves, and put the finer to every test."""
+    before, n, model = coarse.halved(), fine.y.shape[2], fine.mesh.modes.model
+    states = np.abs(fine.stages - before.stages).max(axis=(1, 3))
+    states = np.maximum(states, np.abs(fine.y - before.y).max(axis=1))
+    changes = np.concatenate([states, np.abs(fine.constants - coarse.constants)], axis=1)
+    difference = (changes / linear.size).max(axis=1)
+
+    cost = None if model.end_cost is None else end_cost(fine)
+    spending = None if model.running_cost is None else linear.spending(fine)
+    if spending is not None:
+        change = (spending - halved(coarse_linear.spending(coarse))) @ B
+        difference = np.maximum(difference, (abs(change.sum(axis=1)) / cost_size(spending))[:, 0])
+        cost = (spending @ B).sum(axis=(1, 2)) + (0 if cost is None else cost)
+
+    breached = arcs.breaches(fine, linear, np.maximum(difference, _LEAST_BLUR))
+    hides, cuts = hidden_faults(fine, linear.size[:, :n], spending)
+    return Findings(
+        difference, linear.uncertainty(fine), cost, linear.miss(fine), breached, hides, cuts
+    )
+
+
+def verified(rough: Settled) -> Solution:
+    """Polish a settled path until a second solve confirms it."""
+    problem = rough.problem
+    settled = settle(problem, remeshed(problem, rough.path, rough.errors / FINAL.tolerance), FINAL)
+    coarse, coarse_linear, earlier = settled.path, settled.linear, np.inf
+    for _ in range(_ROUNDS):
+        linear, fine, _ = corrected(coarse.halved(), FINAL.newton)
+        found = examine(coarse, coarse_linear, fine, linear)
+        difference, uncertainty = found.difference.item(), found.uncertainty.item()
+        if found.hides.any() or found.breached.any():
+            if found.hides.any():
+                path = fine.on(with_marks(coarse.mesh.marks, found.cuts))
+            else:
+                path = arcs.mended(fine, linear, np.maximum(found.difference, _LEAST_BLUR))
+            _, coarse, coarse_linear, *_ = settle(problem, path, _REFINING)
+            continue
+        # A difference that halving no longer lessens is rounding, or a front that slides.
+        if (
+            difference <= TOLERANCE
+            or difference > earlier / 2
+            or not uncertainty <= MAX_UNCERTAINTY
+        ):
+            if difference > MAX_UNCERTAINTY and uncertainty < TOLERANCE**2 * 1e4:
+                break
+            result = Collocated(
+                _as_found(problem, fine),
+                fine,
+                linear.size[0],
+                found.miss.item(),
+                found.cost,
+                settled.path,
+            )
+            return Solution(
+                result.problem, result, "collocation", accuracy=linear.accuracy(fine, difference)
+            )
+        if len(fine.mesh) > FINAL.elements:
+            break
+        coarse, coarse_linear, earlier = fine, linear, difference
+    raise SolverError("the solution keeps changing as the mesh is refined")
+
+
+def _as_found(problem: Problem, path: Path) -> Problem:
+    """The problem with its unknowns at their values, if its interval then makes sense."""
+    found = problem
+    if problem.unknowns:
+        found = problem.replace(
+            **dict(zip(problem.unknowns, path.unknowns[0].tolist(), strict=True))
+        )
+        if np.ptp(found.interval) < _COLLAPSED * np.ptp(problem.interval):
+            raise SolverError("the interval collapses to nothing")
+    modes = path.mesh.modes
+    for time in set(modes.times) - set(modes.model.interval):
+        value = found.model.formulas(time).at(0.0, path.y[0, 0].tolist(), found.values)[0]
+        joint = found.clock.time(path.edges[0, modes.joint_at(time, path.mesh.order)].clip(0, 1))
+        if abs(value - joint) > 1e-9 * np.ptp(found.interval):
+            raise (SolverError if problem.unknowns else InputError)(
+                f"a condition is set at {value:g}, outside the interval {list(found.interval)}"
+            )
+    return found

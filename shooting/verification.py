@@ -1,0 +1,69 @@
+"""What a path must show before it counts as a solution, whichever method found it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hamiltonian import Problem, Trajectory
+from hamiltonian.errors import IllConditionedError, NotIsolatedError, SolverError
+from shooting.blocks import Blocks
+
+# The largest miss or discontinuity that a solution may have, relative to each variable's size.
+TOLERANCE = 1e-8
+
+# Rounding and the residual may move a solution by at most this share of its size.
+MAX_UNCERTAINTY = 1e-6
+
+# From this uncertainty on, the equations are singular as far as doubles can tell.
+_SINGULAR = 1e-4
+
+# With fewer e-folds than these, no exponentially small term can be what singles out a solution.
+_MILD = 12
+
+
+class Accuracy(NamedTuple):
+    """How far a path may be from the solution, relative to each variable's size."""
+
+    error: float  # that of the method: from the mesh, or from the residual that is left
+    uncertainty: float  # that of rounding, as the equations amplify it
+    blocks: Blocks  # the equations, linearised about the path
+
+    def require(self) -> None:
+        """Raise unless the equations pin the path down."""
+        moved = float(np.max([self.error, self.uncertainty]))
+        if moved <= MAX_UNCERTAINTY:
+            return
+        if not self.uncertainty < _SINGULAR and self.blocks.e_folds().max() < _MILD:
+            raise NotIsolatedError(
+                "the solution is not isolated: to working precision, the linearised conditions are"
+                " singular, so a whole family of paths meets them or none does; add a condition"
+                " that tells them apart, or move a parameter off this value"
+            )
+        extent = f"{moved:.1g} of its size" if moved < 1 else "more than its size"
+        raise IllConditionedError(
+            "the problem is too ill-conditioned for doubles: rounding and the residual can move the"
+            f" solution by {extent}, where {MAX_UNCERTAINTY:g} is allowed, as when a front slides"
+            " almost freely; use a shorter interval, or a condition that pins the front"
+        )
+
+
+def residual(problem: Problem, path: Trajectory) -> float:
+    """The largest miss of a condition, or discontinuity, relative to each variable's size."""
+    model, values = problem.model, problem.values
+    at_start = model.start.distance(path.first.tolist(), values, path.size)
+    at_end = model.end.distance(path.last.tolist(), values, path.size)
+    return float(np.max([at_start, at_end, path.gap]))
+
+
+def verify(problem: Problem, path: Trajectory, miss: float, accuracy: Accuracy | None) -> None:
+    """Raise unless the path, with the residual `miss`, solves the problem."""
+    if not miss <= TOLERANCE:
+        raise SolverError(
+            f"the path misses its conditions or is discontinuous, by {miss:.2g} of its"
+            f" size where {TOLERANCE:g} is allowed"
+        )
+    if accuracy:
+        accuracy.require()
+    if problem.model.requirements:
+        middles = (path.mesh[1:] + path.mesh[:-1]) / 2
+        problem.check(path.clock.time(middles), path.states(middles))
