@@ -169,7 +169,7 @@ class Problem:
         return self.name_arc(modes.regime(mode))
 
     def knots(self, unknowns: Array | None = None) -> Array:
-        """The clock readings at which measured data have knots, for these values of the unknowns."""
+        """The clock readings of measured data's knots, at these values of the unknowns."""
         return np.empty(0)
 
     def bracket(self) -> tuple[float, float] | None:

@@ -57,7 +57,7 @@ class Blocks:
         return np.abs(self._scaled(misses, gaps)).max(axis=1)
 
     def solve(self, misses: Array, gaps: Array) -> tuple[Array, Array]:
-        """The changes in y and z that remove a residual; if singular, the least that come nearest."""
+        """The changes in y and z that remove a residual, or if singular, the least that near it."""
         rows = -self._scaled(misses, gaps)
         broken = ~np.isfinite(rows).all(axis=1) | self._broken
         rows[broken] = 0  # one system's failure must not reach the others

@@ -51,8 +51,8 @@ def solve(
     """Solve a boundary-value problem. The result is verified, or SolverError is raised.
 
     `method` is auto, collocation, bisection, multiple or exact. The shooting methods integrate on
-    the `backend`: auto, scipy, heyoka or diffeqpy. `guess` is an earlier solution, which is followed
-    to this problem's parameters, or a guess for each variable by name. `time_limit` is in seconds.
+    the `backend`: auto, scipy, heyoka or diffeqpy. `guess` is an earlier solution, which is
+    followed to this problem's parameters, or guesses by name. `time_limit` is in seconds.
     """
     problem = as_problem(problem)
     check_request(problem, method, backend, time_limit)
@@ -148,7 +148,8 @@ def _first_success(
 
 def _is_verdict(problem: Problem, error: SolverError) -> bool:
     """Whether the fault is the problem's. With kinks or unknowns, it may be one poor iterate's."""
-    plain = not (problem.model.unknowns or problem.model.system.surfaces)
+    model = problem.model
+    plain = not (model.unknowns or model.system.surfaces or model.is_initial_value)
     return plain and isinstance(error, NotIsolatedError | IllConditionedError)
 
 

@@ -111,7 +111,7 @@ def continued(
 def routes(
     problem: Problem, stiffness: Callable[[], float]
 ) -> Iterator[tuple[str, Problem, Problem]]:
-    """Where a continuation may begin, in words and as a problem, and the problem that it ends in."""
+    """Where a continuation may begin, in words and as a problem, and the problem it ends in."""
     for easier in problem.easier():
         changed = easier.parameters.items() - problem.parameters.items()
         yield ", ".join(f"{name} = {value:g}" for name, value in sorted(changed)), easier, problem

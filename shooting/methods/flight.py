@@ -1,4 +1,4 @@
-"""A quick flight from a starting state, stiff or not. It is only ever a guess, and is not checked."""
+"""A quick flight from a starting state, stiff or not. It is only a guess, and unchecked."""
 
 import threading
 import warnings

@@ -7,6 +7,7 @@ import numpy as np
 
 from hamiltonian import SolverError, deadline
 from hamiltonian.arrays import Array
+from shooting.blocks import Blocks
 from shooting.verification import Accuracy
 
 # A correction this small, against each variable's size, that no longer shrinks is noise.
@@ -49,6 +50,7 @@ class Linearisation(Protocol):
     """The equations at an iterate, with their Jacobian factorised."""
 
     point: Any
+    blocks: Blocks
     step: Step  # Newton's, from that point
 
     def correction(self, point: Any) -> Step:
@@ -71,6 +73,8 @@ def damped_newton(
         deadline.check()
         linear = linearise(point)
         point, step = linear.point, linear.step
+        if linear.blocks.singular and step.largest < _NOISE and step.miss.max() > _MET:
+            raise SolverError("the Jacobian is singular: the miss does not respond to the start")
         if step.largest <= effort.tolerance:
             return linear, point, step, count
         if step.miss.max() < _MET:

@@ -158,7 +158,7 @@ def rebuilt(path: Path, modes: Modes, arcs: Sequence[Arc]) -> Path:
 def _margins(
     path: Path, linear: Linearised, error: Array, law: Law, elements: Elements
 ) -> tuple[Array, Array, Array]:
-    """Shares of some elements, the guards there as [guard, problem, element, share], and their blur.
+    """Shares of some elements, the guards there as [guard, problem, element, share], and blurs.
 
     Each guard is also probed at the bottom of its deepest dip in each element.
     """

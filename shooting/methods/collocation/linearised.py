@@ -95,7 +95,10 @@ class Linearised:
 
     def uncertainty(self, path: Path) -> Array:
         """How far rounding can move each problem's path, relative to the sizes."""
-        return (ROUNDING * self.blocks.amplified(path.y, path.constants) / self.size).max(axis=1)
+        y = path.y
+        if not path.mesh.modes.model.is_initial_value:  # only then is a variable at zero exact
+            y = np.where(y.any(axis=1, keepdims=True), y, self.size[:, None, : y.shape[2]])
+        return (ROUNDING * self.blocks.amplified(y, path.constants) / self.size).max(axis=1)
 
     def miss(self, path: Path) -> Array:
         """How far each problem's path is from meeting its conditions and from being continuous."""

@@ -18,7 +18,8 @@ from shooting.methods.newton import Effort, damped_newton
 _MAX_MENDINGS = 12
 _READABLE = 1e-4  # the error below which a path's guards say something
 _SHORTEST_ARC = 1e-13
-_E_FOLDS = 4  # of growth that one element follows to 1e-9
+_REACH = 3  # the e-folds or radians that one element follows to 1e-10
+_MOST_RADIANS = 3000  # that are worth following when the path has no use for them
 _COARSENING_ROUNDS = 3  # after these, a mesh only grows, so that it cannot cycle
 
 
@@ -65,7 +66,7 @@ def settle(problem: Problem, path: Path, care: Care) -> Settled:
         if (collapsed := path.spans[0] < _SHORTEST_ARC).any():
             path, mendings = arcs.without(path, collapsed), mendings + 1
             continue
-        estimates = element_errors(path, linear, with_cost=care.tolerance < _READABLE)[0]
+        estimates = element_errors(path, linear, final=care.tolerance < _READABLE)[0]
         worst = float(estimates.max())
         blur = np.array([max(worst, care.newton.tolerance)])
         if worst <= _READABLE and arcs.breaches(path, linear, blur).any():
@@ -103,19 +104,32 @@ def remeshed(problem: Problem, path: Path, excess: Array, coarsest: float = 0.5)
     return path.on(graded(path, marks))
 
 
-def element_errors(path: Path, linear: Linearised, with_cost: bool = True) -> Array:
+def element_errors(path: Path, linear: Linearised, final: bool = True) -> Array:
     estimates = errors(path.y, path.rises, linear.size[:, : path.y.shape[2]])
-    if with_cost and path.mesh.modes.cost is not None:
+    if final and path.mesh.modes.cost is not None:
         spending = linear.spending(path)
         estimates = np.maximum(
             estimates, errors(0 * path.y[..., :1], spending, cost_size(spending))
         )
-    if path.mesh.modes.model.is_initial_value:
-        # No end condition holds a growing mode in check, and Gauss's rule would just ignore it.
-        jacobian = linear.jacobian[:, :, :, STAGES // 2, : path.y.shape[2]]
-        growth = np.linalg.eigvals(np.nan_to_num(jacobian)).real.max(axis=2)
-        estimates = np.maximum(estimates, FINAL.tolerance * (growth.clip(0) / _E_FOLDS) ** STAGES)
+    if final:
+        estimates = np.maximum(
+            estimates, FINAL.tolerance * (_unseen(path, linear) / _REACH) ** STAGES
+        )
     return estimates
+
+
+def _unseen(path: Path, linear: Linearised) -> Array:
+    """For each element, the e-folds or radians of modes that matter even if the path lacks them.
+
+    With the whole start given, nothing holds a growing mode in check, and Gauss's rule would ignore
+    one that it does not resolve. Otherwise, an undamped one decides if the solution is isolated.
+    """
+    jacobian = np.nan_to_num(linear.jacobian[:, :, :, STAGES // 2, : path.y.shape[2]])
+    rates = np.linalg.eigvals(jacobian)
+    if path.mesh.modes.model.is_initial_value:
+        return rates.real.max(axis=2).clip(0)
+    turns = np.where(abs(rates.real) < 0.1 * rates.imag, rates.imag, 0).max(axis=2)
+    return turns * (turns.sum(axis=1, keepdims=True) < _MOST_RADIANS)
 
 
 def cost_size(spending: Array) -> Array:

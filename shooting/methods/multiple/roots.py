@@ -38,8 +38,6 @@ def newton(problem: Problem, backend: Backend, guess: Guess, effort: Effort = TH
     for _ in range(_MAX_REMESHINGS + 1):
         first = _refined(problem, backend, nodes, guess)
         _, segments, step, count = damped_newton(first, _Linearised, effort)
-        if segments.blocks.singular and segments.miss > TOLERANCE:
-            raise SolverError("the Jacobian is singular: the miss does not respond to the start")
         states = segments.states + step.change[0]
         path = problem.trace(backend, segments.nodes[:-1], states[:-1])
         # Only the traced path is checked against the field. The segments may have leapt a pulse.
@@ -74,7 +72,7 @@ class _Linearised:
             point = _refined(
                 point.problem, backend, split_nodes(point.nodes, growth, backend), guess
             )
-        self.point = point
+        self.point, self.blocks = point, point.blocks
         change = point.solve(point.misses, point.gaps)
         self._size = sizes(np.vstack([point.states, point.states + change]).T)
         self.step = self._as_step(change, point)
@@ -83,7 +81,7 @@ class _Linearised:
         if point is None:
             return _NOWHERE
         # A step onto a flat stretch, where the miss ignores the start, leads nowhere.
-        if point.blocks.singular and point.miss > TOLERANCE and not self.point.blocks.singular:
+        if point.blocks.singular and point.miss > TOLERANCE and not self.blocks.singular:
             return _NOWHERE
         return self._as_step(self.point.solve(point.misses, point.gaps), point)
 

@@ -143,7 +143,7 @@ def test_a_resonance_has_no_solution_however_large(backend):
 def test_a_failure_says_what_was_tried_and_what_to_do():
     problem = from_equations({"y": "1 + z^2", "z": 0}, interval=U, start={"y": 0}, end={"y": 0})
     with pytest.raises(
-        SolverError, match=r"Tried bisection: found no bracket.*cold start.*give a guess"
+        SolverError, match=r"Tried collocation.*bisection: found no bracket.*give a guess"
     ):
         solve(problem)
 
@@ -174,4 +174,4 @@ def test_chaos_is_not_returned_as_a_result(heyoka):
 
 def test_the_time_limit_reaches_into_a_stiff_integration(backend):
     with pytest.raises(SolverError, match=r"time limit of 0\.3 s"):
-        solve(second_order("-yp/eps", 1, 2, eps=1e-9), backend=backend, time_limit=0.3)
+        solve(second_order("-yp/eps", 1, 2, eps=1e-9), "multiple", backend, time_limit=0.3)
