@@ -11,9 +11,16 @@ import sys
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from types import FrameType
+from typing import TypeVar
+
+from hamiltonian.arrays import finite
+from hamiltonian.errors import InputError, SolverError
+
+Result = TypeVar("Result")
 
 _TICK = 0.05  # seconds between the watchdog's rounds
 # How long it leaves a thread to notice by itself, or to unwind, before it raises (again).
@@ -21,6 +28,8 @@ _GRACE = 0.2
 
 # Cut short, these would leave a module half imported, a lock held or a setting changed.
 _DELICATE = frozenset({"_find_and_load", "__enter__", "__exit__", "__del__"})
+
+_ABANDONABLE = "abandonable"
 
 
 class OutOfTime(BaseException):
@@ -56,6 +65,20 @@ def within(seconds: float) -> Iterator[None]:
             timer.callers.clear()
 
 
+@contextmanager
+def enforced(seconds: float) -> Iterator[None]:
+    """A user's limit, whose end is a SolverError."""
+    if not finite("the time limit", seconds) > 0:
+        raise InputError(f"the time limit must be a positive number of seconds; got {seconds}")
+    try:
+        with within(seconds):
+            yield
+    except OutOfTime as late:
+        raise SolverError(
+            f"stopped at the time limit of {seconds:g} s{late}. Raise the time limit."
+        ) from None
+
+
 def remaining() -> float:
     """The seconds that are left: never negative, and infinite where there is no limit."""
     timer = _timers.get(threading.get_ident())
@@ -79,6 +102,21 @@ def doing(phase: str) -> Iterator[None]:
     finally:
         if timer:
             timer.switch(before)
+
+
+def abandonable(native: Callable[[], Result]) -> Result:
+    """Call native code that cannot be interrupted, in a thread that can be left to finish alone."""
+    executor = ThreadPoolExecutor(1, _ABANDONABLE)
+    future = executor.submit(native)
+    executor.shutdown(wait=False)
+    while not wait([future], _TICK).done:
+        check()
+    return future.result()
+
+
+def has_abandoned() -> bool:
+    """Whether such a thread still runs. Python would wait for it before it exits."""
+    return any(thread.name.startswith(_ABANDONABLE) for thread in threading.enumerate())
 
 
 class _Timer:

@@ -11,12 +11,13 @@ from typing import Any
 
 import numpy as np
 
+from hamiltonian import deadline
 from hamiltonian.arrays import Array
 from hamiltonian.equations.piece import Piece
 from hamiltonian.errors import SolverError
 from hamiltonian.integration.backends.base import FAILED, REACHED, Integrator, Settings, Step
 from hamiltonian.integration.backends.interpolant import as_step, first_event, guards_on
-from hamiltonian.integration.backends.julia import load_ode
+from hamiltonian.integration.backends.julia import load_ode, quiet
 from hamiltonian.symbolic.formulas import UNDEFINED
 
 MAX_STEPS = 100_000
@@ -30,14 +31,19 @@ class DiffEq:
 
     def __init__(self) -> None:
         self._ode = load_ode()
+        self._quiet = quiet(self._ode)
 
     def bind(self, piece: Piece, constants: Sequence[float], settings: Settings) -> Integrator:
-        return _Bound(self._ode, piece, tuple(constants), settings)
+        return _Bound(self._ode, self._quiet, piece, tuple(constants), settings)
+
+    def loosened(self, tolerance: float) -> "DiffEq":
+        return self
 
 
 @dataclass(frozen=True)  # Verner's interpolants call the field again later, so it must not change
 class _Bound:
     ode: Any
+    quiet: dict[str, Any]
     piece: Piece
     constants: tuple[float, ...]
     settings: Settings
@@ -93,6 +99,7 @@ class _Bound:
 
         # Julia picks the in-place form by counting exactly four parameters.
         def field(du: Any, u: Any, p: Any, t: float) -> None:
+            deadline.check()  # a Python exception passes through Julia's solve as it is
             for i, rate in enumerate(evaluate(piece.field_at, len(y), t, u)):
                 du[i] = rate
 
@@ -118,6 +125,7 @@ class _Bound:
                 dtmax=self.settings.max_step,
                 maxiters=MAX_STEPS,
                 **events,
+                **self.quiet,
             )
         except Exception as error:
             if type(error).__name__ != "JuliaError":

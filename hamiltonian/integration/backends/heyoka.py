@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -16,6 +17,8 @@ from hamiltonian.equations.piece import Piece
 from hamiltonian.integration.backends.base import FAILED, REACHED, Integrator, Settings, Step
 
 MAX_STEPS = 2_000_000
+# Native code cannot be interrupted, so it is given only so many steps at a time.
+_BURST = 2_000
 _SWEEP_STEPS = 2_000  # a row that needs more is run on its own, where one failure can end the rest
 
 # Beyond this many operations, unrolled code takes longer to compile than it ever saves.
@@ -53,10 +56,14 @@ class Heyoka:
             variants[scaled] = _Taylor(piece, scaled)
         return _Bound(variants[scaled], constants, settings)
 
+    def loosened(self, tolerance: float) -> "Heyoka":
+        return self  # the tolerance is compiled in
+
 
 class _Taylor:
     """A compiled piece. Its parameters are the guards' offsets, the constants and the scale."""
 
+    @deadline.doing("compiling the equations")
     def __init__(self, piece: Piece, scaled: bool) -> None:
         count = len(piece.guards)
         states = [hy.expression(f"y{i}") for i in range(len(piece.variables))]
@@ -75,7 +82,8 @@ class _Taylor:
         # heyoka refuses a constant guard, which could never fire anyway.
         watched = {i: g for i, g in enumerate(piece.guards) if g.has(S, *piece.variables)}
         self.guard_of = {-1 - event: guard for event, guard in enumerate(watched)}
-        self.integrator = hy.taylor_adaptive(
+        build = partial(
+            hy.taylor_adaptive,
             [(state, convert(f)) for state, f in zip(states, piece.field, strict=True)],
             [0.0] * len(states),
             t_events=[
@@ -86,8 +94,9 @@ class _Taylor:
                 )
                 for i, g in watched.items()
             ],
-            compact_mode=sympy.count_ops(piece.field) > _COMPACT_FROM,
+            compact_mode=sympy.count_ops([*piece.field, *watched.values()]) > _COMPACT_FROM,
         )
+        self.integrator = deadline.abandonable(build)
         # Views, taken once: each attribute access builds a new array.
         self.state, self.pars = self.integrator.state, self.integrator.pars
         self.count = count  # heyoka drops unused parameters from the end, so `pars` may be shorter
@@ -169,7 +178,13 @@ class _Bound:
         integrator, state = self.taylor.integrator, self.taylor.state
         integrator.time = s
         state[:] = y
-        outcome = int(integrator.propagate_until(end, MAX_STEPS, self.max_step)[0])
+        for _ in range(MAX_STEPS // _BURST):
+            before = integrator.time
+            outcome = int(integrator.propagate_until(end, _BURST, self.max_step)[0])
+            # Near a singularity the steps shrink to nothing, and heyoka would take them for ever.
+            if outcome != _OUT_OF_STEPS or integrator.time - before <= _BURST * math.ulp(before):
+                break
+            deadline.check()
         if outcome == _AT_LIMIT:
             return end, state.tolist(), REACHED
         if outcome in self.taylor.guard_of:

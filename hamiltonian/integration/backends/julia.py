@@ -36,6 +36,14 @@ def load_ode() -> Any:
     return sys.modules["diffeqpy.ode"]  # the import puts the Julia module in its place
 
 
+def quiet(ode: Any) -> dict[str, Any]:
+    """The keywords that keep `solve` from logging a warning for each shot that diverges."""
+    if not (hasattr(ode, "DEVerbosity") and hasattr(ode, "SciMLLogging")):
+        # OrdinaryDiffEq 6 takes a boolean. 7 refuses one, but before 7.4 exports nothing else.
+        return {"verbose": False} if ode.seval("pkgversion(OrdinaryDiffEq).major") < 7 else {}
+    return {"verbose": ode.DEVerbosity(getattr(ode.SciMLLogging, "None")())}
+
+
 def _environment() -> dict[str, str]:
     """The settings that pin diffeqpy to a complete installation."""
     julia = shutil.which("julia")

@@ -5,7 +5,8 @@ import sys
 
 import pytest
 
-from hamiltonian import BackendUnavailableError, Swimmer
+from hamiltonian import BackendUnavailableError, SolverError, Swimmer, from_equations
+from hamiltonian.integration.backends.julia import load_ode
 from shooting import shoot, solve
 from tests.julia import MANIFEST, pretend_julia
 
@@ -42,3 +43,14 @@ def test_a_complete_one_is_pinned_offline_and_keeps_off_standard_output(project,
         "3",
     )
     assert capsys.readouterr().out == ""
+
+
+@pytest.mark.parametrize("version", [6, 7])
+def test_julia_does_not_warn_of_shots_that_diverge(project, capsys, version):
+    ode = load_ode()
+    if version == 6:
+        ode.VERSION = 6
+        del ode.DEVerbosity, ode.SciMLLogging
+    with pytest.raises(SolverError, match="cannot pass t = 1,"):
+        solve(from_equations({"y": "y^2"}, interval=[0, 2], start={"y": 1}), backend="diffeqpy")
+    assert "Warning" not in capsys.readouterr().err

@@ -3,6 +3,7 @@
 import inspect
 import os
 import shutil
+import sys
 from types import SimpleNamespace
 
 import numpy as np
@@ -71,6 +72,26 @@ def _terminate(integrator):
 
 
 SciMLBase = SimpleNamespace(terminate_b=_terminate)
+VERSION = 7
+
+
+def seval(text):
+    if text != "pkgversion(OrdinaryDiffEq).major":
+        raise JuliaError("the stand-in evaluates nothing else")
+    return VERSION
+
+
+class _Silence:
+    pass
+
+
+SciMLLogging = SimpleNamespace(**{"None": _Silence})
+
+
+class DEVerbosity:
+    def __init__(self, preset, /):
+        if not isinstance(preset, _Silence):
+            raise JuliaError("the preset must be an instance")
 
 
 class ODEProblem:
@@ -128,13 +149,19 @@ class _Solution:
         return SimpleNamespace(u=_States(OdeSolution(edges, self._interpolants)(times)))
 
 
-def solve(
-    problem, algorithm, /, *, reltol=1e-3, abstol=1e-6, dtmax=np.inf, maxiters=10**6, callback=None
-):
-    """Unknown keywords, such as rtol or verbose, are errors. A failure returns normally."""
+def solve(problem, algorithm, /, *, verbose=None, **options):
+    """Unknown keywords, such as rtol, are errors. A failure logs a warning and returns normally."""
     if not isinstance(algorithm, Vern9):
         raise JuliaError("the algorithm must be an instance")
+    if verbose is not None and isinstance(verbose, bool) != (VERSION < 7):
+        raise JuliaError("verbose is a boolean up to version 6, and a DEVerbosity from 7")
+    solution = _solve(problem, **options)
+    if str(solution.retcode) not in ("Success", "Terminated") and verbose in (None, True):
+        print(f"┌ Warning: {solution.retcode}. Aborting.", file=sys.stderr)
+    return solution
 
+
+def _solve(problem, *, reltol=1e-3, abstol=1e-6, dtmax=np.inf, maxiters=10**6, callback=None):
     def field(t, y):
         du, u = _Vector([np.nan] * len(y)), _Vector(y.tolist())
         problem.f(du, u, problem.p, float(t))
