@@ -46,3 +46,6 @@ class Backend(Protocol):
 
     def bind(self, piece: Piece, constants: Sequence[float], settings: Settings) -> Integrator:
         """An integrator for these constants. Whatever is compiled is kept with the piece."""
+
+    def loosened(self, tolerance: float) -> "Backend":
+        """A back end that need be no more accurate than this. Itself, if that saves nothing."""

@@ -5,6 +5,7 @@ Here each guard is expanded in Chebyshev polynomials on the step, and checked at
 """
 
 from collections.abc import Callable, Sequence
+from functools import cache
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial, chebyshev
@@ -19,8 +20,9 @@ Curve = Callable[[Array], Array]  # from times to one row per component
 _DEGREE = 16
 _NODES = (1 + chebyshev.chebpts2(_DEGREE + 1)) / 2
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * _NODES - 1, _DEGREE)).T
+_TO_SLOPE = chebyshev.chebder(np.eye(_DEGREE + 1)).T
 
-# The interpolants of DOP853 and Vern9 have degrees 7 and 9.
+# The degree of Vern9's interpolant.
 _STEP_DEGREE = 9
 _TO_POWERS = np.array(
     [
@@ -46,8 +48,8 @@ def guards_on(
     state: Curve, piece: Piece, constants: Sequence[float], offsets: Sequence[float]
 ) -> Curve:
     """The guards with their offsets, followed by their magnitudes."""
-    lift = np.array([*offsets, *offsets])[:, None]
-    return lambda s: piece.guards_along(s, state(s), constants) + lift
+    lift = np.array([*offsets, *offsets])
+    return lambda s: (piece.guards_along(s, state(s), constants).T + lift).T
 
 
 def first_event(
@@ -66,26 +68,22 @@ def first_event(
     for index in np.flatnonzero(near).tolist():
         if not np.isfinite(series[index]).all():
             raise FloatingPointError("a switching surface is not defined along the step")
-        slope = chebyshev.chebtrim(
-            chebyshev.chebder(series[index]), 1e-13 * np.abs(series[index, 1:]).sum()
-        )
-        extrema = chebyshev.chebroots(slope).real
-        probes = start + (end - start) * np.union1d(_NODES, (1 + extrema[abs(extrema) < 1]) / 2)
+        probes = start + (end - start) * _probes(series[index])
         below = np.flatnonzero(guards(probes)[index, 1:] <= 0)
         if below.size:
             events.append((_root(guards, index, *probes[below[0] : below[0] + 2]), index))
     return min(events, default=None)
 
 
-def clear(guards: Curve, start: float, end: float) -> Array:
-    """Which guards are sure to stay positive on a step."""
+def clear(guards: Curve, start: float | Array, end: float | Array) -> Array:
+    """Which guards are sure to stay positive on a step, or on each of several."""
     _, resolved, near = _survey(guards, start, end)
     return resolved & ~near
 
 
-def _survey(guards: Curve, start: float, end: float) -> tuple[Array, Array, Array]:
+def _survey(guards: Curve, start: float | Array, end: float | Array) -> tuple[Array, Array, Array]:
     """Each guard's series, whether that resolves the guard, and whether it may reach zero."""
-    rows = guards(start + (end - start) * _NODES)
+    rows = guards((start + np.multiply.outer(_NODES, end - start)).T)
     series, magnitude = rows[: len(rows) // 2] @ _TO_SERIES, rows[len(rows) // 2 :].max(axis=-1)
     size = np.abs(series)
     swing, tail = size[..., 1:].sum(axis=-1), size[..., -3:].max(axis=-1)
@@ -95,7 +93,19 @@ def _survey(guards: Curve, start: float, end: float) -> tuple[Array, Array, Arra
     return series, resolved, ~(series[..., 0] > 1.01 * swing)
 
 
+def _probes(series: Array) -> Array:
+    """Shares of the step, between which a guard is monotonic."""
+    slope = series @ _TO_SLOPE
+    size = np.abs(slope)
+    if size[0] >= size[1:].sum():
+        return _NODES
+    degree = np.flatnonzero(size >= 1e-13 * np.abs(series[1:]).sum())[-1]
+    extrema = chebyshev.chebroots(slope[: degree + 1]).real
+    return np.union1d(_NODES, (1 + extrema[abs(extrema) < 1]) / 2)
+
+
 def _root(guards: Curve, index: int, before: float, after: float) -> float:
+    @cache  # brentq asks for the ends again
     def guard(s: float) -> float:
         return guards(np.array([s]))[index, 0]
 

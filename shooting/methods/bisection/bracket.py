@@ -12,6 +12,9 @@ State = list[float]
 CLOSED = 32
 OPEN = 512 * CLOSED
 
+# The misses across a bracket count as straight if they bend by less than this share of their rise.
+_STRAIGHT = 0.04
+
 
 @dataclass
 class Bracket:
@@ -23,8 +26,18 @@ class Bracket:
     low_miss: float | None = None  # None while only presumed
     high_miss: float | None = None
 
+    def __contains__(self, x: float) -> bool:
+        return self.low <= x <= self.high
+
     def ends(self) -> tuple[State, State]:
         return self.line(self.low), self.line(self.high)
+
+    def cut(self, x: float, miss: float, rising: bool) -> None:
+        """Move to x the end that misses on the same side."""
+        if (miss > 0) != rising:
+            self.low, self.low_miss = x, miss
+        else:
+            self.high, self.high_miss = x, miss
 
     def root(self, middle: float) -> tuple[float, float]:
         """Root and slope of the parabola through the ends' misses and the middle's, or NaN."""
@@ -34,7 +47,7 @@ class Bracket:
             self.high_miss - self.low_miss,
             2 * (self.low_miss - 2 * middle + self.high_miss),
         )
-        if not (abs(bend) < 0.1 * abs(rise) < math.inf):
+        if not (abs(bend) < _STRAIGHT * abs(rise) < math.inf):
             return math.nan, math.nan
         value, width = middle / rise, self.high - self.low
         shift = -2 * value / (1 + math.sqrt(1 - 4 * value * bend / rise))

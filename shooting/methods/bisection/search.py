@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hamiltonian import Problem, SolverError
+from hamiltonian import Problem, SolverError, deadline
 from hamiltonian.arrays import Array
 from hamiltonian.integration.backends.base import Backend
 from shooting.methods.bisection.bracket import CLOSED, OPEN, Bracket, Ruler, State, chord
@@ -24,9 +24,20 @@ from shooting.verification import TOLERANCE
 
 _WIDER = (-3.5, 4.5)  # a chord eight times as long
 
-# The last three shots place the root by a parabola. Halving stops once two such estimates, and the
-# misses that they stand for, differ by less than this share of the state.
-_SETTLED = 2e-11
+# The secant stops once the next correction, and the miss that it stands for, should be less than
+# this share of the state.
+_SETTLED = 2e-12
+_SECANT_STEPS = 8
+
+# A path that is shot in one go may have this residual. Where rounding leaves less than ten times
+# that, a few neighbouring starts are tried, as each rounds differently.
+_ACCEPTED = 1e-10
+_TRIES = 3
+
+# A shot that need only tell the side is integrated to this share of the bracket's relative width,
+# and never more loosely than _LOOSEST.
+_SLACK = 0.01
+_LOOSEST = 1e-5
 
 # The rule that decides a shot early is consulted after this many e-folds at the latest.
 _HORIZON = 32
@@ -57,7 +68,8 @@ class _Bisection:
         assert problem.model.start.line
         self.problem = problem
         self.index, self._start = problem.model.start.line
-        self.flow = problem.flow(backend, scale=max(map(abs, self.start(0.0))))
+        self.scale = max(map(abs, self.start(0.0)))
+        self.flow = problem.flow(backend, scale=self.scale)
         growth = problem.growth()
         self.horizon = _HORIZON / growth if growth and problem.foresee else 1.0
         self.history: list[Trial] = []
@@ -69,19 +81,35 @@ class _Bisection:
     def start(self, value: float) -> State:
         return self._start.at(0.0, [value], self.problem.values)
 
+    @deadline.doing("integrating")
     def solve(self) -> Solution:
-        bracket = self.find_bracket()
+        """Try quickly, with loose shots and one path. What that leaves is checked, and closed."""
+        bracket = self.find_bracket(_LOOSEST)
         self.ruler = self.ruler.fitting(*bracket.ends())
-        root = {bracket.low_miss: bracket.low, bracket.high_miss: bracket.high}.get(0.0)
-        if root is None:
-            root = self.close(0.0, bracket, early=True)
-        if root is not None:
-            state = np.array([self.start(root)])
-            # On an unstable arc, rounding alone can spoil a path that is shot in one go.
-            with suppress(SolverError):
-                if (solution := self.solution(np.zeros(1), state)).residual <= 10 * _SETTLED:
-                    return solution
+        hit = {bracket.low_miss: bracket.low, bracket.high_miss: bracket.high}.get(0.0)
+        root, slope = self.polish(bracket, *self.approach(bracket)) if hit is None else (hit, 1.0)
+        with suppress(SolverError):
+            if solution := self.in_one_go(bracket, root, slope):
+                return solution
+        if not self.holds(bracket):
+            self.history.clear()
+            bracket = self.find_bracket()
+        return self.in_stages(bracket)
 
+    def in_one_go(self, bracket: Bracket, root: float, slope: float) -> Solution | None:
+        """The path from the root, unless rounding on an unstable arc spoils it."""
+        for _ in range(_TRIES):
+            if root not in bracket:
+                break
+            solution = self.solution(np.zeros(1), np.array([self.start(root)]))
+            if solution.residual <= _ACCEPTED:
+                return solution
+            if solution.residual > 10 * _ACCEPTED:
+                break
+            root -= self.end_miss(solution.trajectory.last.tolist()) / slope
+        return None
+
+    def in_stages(self, bracket: Bracket) -> Solution:
         marks: list[Mark] = []
         s, restarts = 0.0, -1
         while s < 1:
@@ -99,10 +127,12 @@ class _Bisection:
             self.problem, path, "bisection", backend.name, tuple(self.history), restarts
         )
 
-    def shoot(self, s: float, y: State) -> float:
+    def shoot(self, s: float, y: State, tolerance: float = 0.0) -> float:
         """The miss. It is infinite where only its sign is known, and NaN where not even that is."""
-        foresee = self.problem.foresee
-        s, y = self.flow.run(s, y, 1.0, None, foresee, self.horizon)
+        flow, foresee = self.flow, self.problem.foresee
+        if (backend := flow.backend.loosened(tolerance)) is not flow.backend:
+            flow = self.problem.flow(backend, scale=self.scale)
+        s, y = flow.run(s, y, 1.0, None, foresee, self.horizon)
         if s == 1:
             return self.end_miss(y)
         # A shot that blew up shows by its last state which way it went.
@@ -111,11 +141,11 @@ class _Bisection:
     def end_miss(self, y: State) -> float:
         return self.problem.model.end.miss(y, self.problem.values)[0]
 
-    def find_bracket(self) -> Bracket:
+    def find_bracket(self, tolerance: float = 0.0) -> Bracket:
         """Step outwards, to both sides in turn, until two neighbouring shots miss differently."""
         centre = starting_state(self.problem).item(self.index) if self.problem.model.guess else 0.0
         low, high = self.problem.bracket() or (centre, centre + 1e-3 * (abs(centre) or 1))
-        edges = [(x, self.shoot(0.0, self.start(x))) for x in (low, high)]
+        edges = [(x, self.shoot(0.0, self.start(x), tolerance)) for x in (low, high)]
         pair, step = edges, high - low
         for attempt in range(100):
             (low, low_miss), (high, high_miss) = sorted(pair, key=lambda edge: edge[0])
@@ -124,34 +154,63 @@ class _Bisection:
                 return Bracket(self.start, low, high, low_miss, high_miss)
             side = attempt % 2
             x = edges[side][0] + (step if side else -step)
-            pair = [edges[side], (x, self.shoot(0.0, self.start(x)))]
+            pair = [edges[side], (x, self.shoot(0.0, self.start(x), tolerance))]
             edges[side], step = pair[1], step * math.sqrt(2)
         raise SolverError(
             f"found no bracket: no two shots with {self.problem.variables[self.index]} between"
             f" {edges[0][0]:.2g} and {edges[1][0]:.2g} miss on opposite sides"
         )
 
-    def close(self, s: float, bracket: Bracket, early: bool = False) -> float | None:
-        """Halve the bracket until it is closed. If `early`, return its root once that settles."""
+    def halve(self, s: float, bracket: Bracket, tolerance: float = 0.0) -> tuple[float, float]:
+        """One step. Returns the root and slope that its three misses suggest, or NaN."""
+        middle = (bracket.low + bracket.high) / 2
+        miss = self.shoot(s, bracket.line(middle), tolerance)
+        if s == 0:
+            self.history.append(Trial(bracket.low, bracket.high, middle, 1 if miss > 0 else -1))
+        estimate = bracket.root(miss)
+        bracket.cut(middle, miss, self.rising)
+        return estimate
+
+    def approach(self, bracket: Bracket) -> tuple[float, float]:
+        """Halve with loose shots until the misses are straight twice running, or it is closed."""
         width, root = self.ruler.width(*bracket.ends()), math.nan
         while width > CLOSED:
-            middle = (bracket.low + bracket.high) / 2
-            miss = self.shoot(s, bracket.line(middle))
-            if s == 0:
-                self.history.append(Trial(bracket.low, bracket.high, middle, 1 if miss > 0 else -1))
-            previous, (root, slope) = root, bracket.root(miss) if early else (math.nan, 0.0)
-            if (miss > 0) != self.rising:
-                bracket.low, bracket.low_miss = middle, miss
-            else:
-                bracket.high, bracket.high_miss = middle, miss
-            if early and abs(root - previous) * max(1, abs(slope)) <= _SETTLED * max(
-                self.ruler.size
-            ):
-                return root
+            tolerance = min(_SLACK * width * self.ruler.tolerance, _LOOSEST)
+            previous, (root, slope) = root, self.halve(0.0, bracket, tolerance)
+            if not math.isnan(root - previous):
+                return root, slope
+            width /= 2
+        return math.nan, math.nan
+
+    def polish(self, bracket: Bracket, root: float, slope: float) -> tuple[float, float]:
+        """The secant method on exact shots, for as long as it gains and keeps to the bracket."""
+        last, step, settled = math.inf, 0.0, _SETTLED * max(self.ruler.size)
+        for _ in range(_SECANT_STEPS):
+            if root not in bracket:
+                break
+            miss = self.shoot(0.0, self.start(root))
+            if not abs(miss) < abs(last) / 2:
+                return root, slope  # what is left is noise
+            gain, slope = (miss / last, (miss - last) / step) if step else (1.0, slope)
+            last, step = miss, -miss / slope
+            root += step
+            if abs(gain * step) * max(1, abs(slope)) <= settled:
+                return root, slope
+        return math.nan, math.nan
+
+    def holds(self, bracket: Bracket) -> bool:
+        """Whether exact shots agree with the loose ones that placed the ends."""
+        low, high = (self.shoot(0.0, y) > 0 for y in bracket.ends())
+        return high == self.rising != low
+
+    def close(self, s: float, bracket: Bracket) -> None:
+        """Halve the bracket until it is closed."""
+        width = self.ruler.width(*bracket.ends())
+        while width > CLOSED:
+            self.halve(s, bracket)
             width /= 2
         if bracket.low_miss is None or bracket.high_miss is None:
             self.confirm(s, bracket)
-        return None
 
     def confirm(self, s: float, bracket: Bracket) -> None:
         """Rounding may have left the root just outside the chord. If so, step out to find it."""
