@@ -13,6 +13,8 @@ from shooting.studies.sensitivity import as_columns, derivatives
 from shooting.verification import TOLERANCE
 
 OK = "ok"
+# The column of each point's back end, which is the worker's to choose. No result can be so named.
+BACKEND = "back end"
 Columns = dict[str, Array]
 
 
@@ -62,9 +64,10 @@ class Job:
                 solution = self._solve(self._problem_at(rows, index), neighbour)
                 slopes = as_columns(derivatives(solution)) if self.derivatives else {}
                 results.append(solution.summary() | slopes | {"status": OK})
+                results[-1][BACKEND] = solution.backend or ""
                 neighbour = solution
             except HamshootError as error:
-                results.append({"arcs": "", "residual": np.nan, "status": str(error)})
+                results.append({"arcs": "", "residual": np.nan, "status": str(error), BACKEND: ""})
         columns: Columns = {}
         for index, result in enumerate(results):
             for name, value in result.items():

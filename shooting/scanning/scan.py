@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hamiltonian import InputError, Problem
+from hamiltonian import InputError, Problem, deadline
 from hamiltonian.errors import expect
 from hamiltonian.integration.backends import get_backend
 from hamiltonian.stating.problem_file import as_problem
 from shooting.budget import TIME_LIMIT
 from shooting.progress import progress_bar
 from shooting.scanning.checkpoint import Checkpoint
-from shooting.scanning.chunks import Columns, Job, blank, filled
+from shooting.scanning.chunks import BACKEND, Columns, Job, blank, filled
 from shooting.scanning.points import Points, grid_points, table_points
 from shooting.scanning.results import SUFFIXES, as_dataset, write_scan
 from shooting.scanning.workers import runner
@@ -50,7 +50,8 @@ def scan(
     .csv or .nc path, progress is saved on the way and `resume` takes it up. `time_limit` holds
     for each point.
     """
-    problem = as_problem(problem)
+    with deadline.enforced(time_limit):
+        problem = as_problem(problem)
     expect(grid, Mapping | None, "a grid of values by name, such as {'k': [1, 2]}")
     check_request(problem, method, backend, time_limit)
     problem, chosen = _choose(problem, {**(grid or {}), **axes}, points)
@@ -74,10 +75,12 @@ def scan(
         raise InputError("there is nothing to resume without an output file; name it with --out")
 
     columns: Columns = {}
+    ran: set[Any] = set()
     missing = dict.fromkeys(range(0, total, size))
     with progress_bar("Scanning", total, show=progress) as advance, runner(jobs, scheduler) as run:
 
         def store(first: int, chunk: Columns) -> None:
+            ran.update(chunk.pop(BACKEND, [options["backend"]]))  # older checkpoints lack it
             for name, values in chunk.items():
                 if name not in columns:
                     columns[name] = filled(total, blank(values))
@@ -94,6 +97,7 @@ def scan(
                 checkpoint.save(first, chunk)
             store(first, chunk)
 
+    options["backend"] = ", ".join(sorted(filter(None, ran))) or None
     dataset = as_dataset(problem, chosen, columns, options)
     if out is not None and checkpoint:
         write_scan(dataset, out)

@@ -1,10 +1,7 @@
 """Where chunks run: in this process, in local processes, or on a Dask cluster."""
 
-import os
-import signal
-import threading
 import time
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import ExitStack, closing, contextmanager
 from itertools import islice
@@ -14,7 +11,10 @@ from hamiltonian import HamshootError, InputError, SolverError
 
 MAX_JOBS = 256
 CONNECT_SECONDS = 10
-WORKER_SECONDS = 60
+WORKER_SECONDS = 60  # that a cluster may have no worker, at the start or later
+
+# On Windows, Ctrl-C is noticed only between waits.
+_WAIT_SECONDS = 0.5
 
 # Chunks sent ahead of the results. More would only cost memory.
 _IN_FLIGHT = 1024
@@ -36,14 +36,20 @@ def runner(jobs: int, scheduler: Any) -> Iterator[Runner]:
         yield lambda function, tasks: ((key, function(*arguments)) for key, arguments in tasks)
         return
     with ExitStack() as stack:
-        executor = _processes(jobs, stack) if scheduler is None else _cluster(scheduler, stack)
+        if scheduler is None:
+            from shooting.scanning.processes import pool
+
+            executor, client = stack.enter_context(pool(jobs)), None
+        else:
+            client = _connect(scheduler, stack)
+            executor = client.get_executor(pure=False)
         yield lambda function, tasks: stack.enter_context(
-            closing(_spread(executor, function, iter(tasks), cancel=scheduler is not None))
+            closing(_spread(executor, function, iter(tasks), client))
         )
 
 
 def _spread(
-    executor: Executor, function: Callable[..., Any], tasks: Iterator[Task], cancel: bool
+    executor: Executor, function: Callable[..., Any], tasks: Iterator[Task], client: Any
 ) -> Generator[Any, None, None]:
     pending: dict[Future[Any], Any] = {}
     try:
@@ -52,7 +58,7 @@ def _spread(
                 pending[executor.submit(function, *arguments)] = key
             if not pending:
                 return
-            for future in wait(pending, return_when=FIRST_COMPLETED).done:
+            for future in _first_done(pending, client):
                 yield pending.pop(future), future.result()
     except HamshootError:
         raise
@@ -64,34 +70,25 @@ def _spread(
         ) from error
     finally:
         # A cluster lives on, so it must be told to stop. Local workers are about to be killed.
-        for future in pending if cancel else ():
+        for future in pending if client else ():
             future.cancel()
 
 
-def _processes(jobs: int, stack: ExitStack) -> Executor:
-    # loky starts clean processes, as Julia and LLVM need, without running the user's script again.
-    from loky import ProcessPoolExecutor
-
-    threads = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
-    executor = ProcessPoolExecutor(jobs, initializer=_serve, initargs=(os.getpid(),), env=threads)
-    stack.callback(executor.shutdown, kill_workers=True)
-    return executor
-
-
-def _serve(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
+def _first_done(futures: Collection[Future[Any]], client: Any) -> set[Future[Any]]:
+    """Wait for results. A cluster would keep its tasks for ever, in the hope of a new worker."""
+    staffed = time.monotonic()
+    while not (done := wait(futures, _WAIT_SECONDS, FIRST_COMPLETED).done):
+        if client is None or client.nthreads():
+            staffed = time.monotonic()
+        elif time.monotonic() - staffed > WORKER_SECONDS:
+            raise SolverError(
+                f"the cluster has had no worker for {WORKER_SECONDS:g} s; start `dask worker`,"
+                " then resume"
+            )
+    return done
 
 
-def _cluster(scheduler: Any, stack: ExitStack) -> Executor:
+def _connect(scheduler: Any, stack: ExitStack) -> Any:
     try:
         from distributed import Client
     except ImportError as error:
@@ -108,4 +105,4 @@ def _cluster(scheduler: Any, stack: ExitStack) -> Executor:
             f"no Dask scheduler with a worker answers at {scheduler!r}; start `dask scheduler` and"
             " `dask worker`, and give an address such as tcp://127.0.0.1:8786"
         ) from error
-    return client.get_executor(pure=False)
+    return client

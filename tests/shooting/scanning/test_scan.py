@@ -176,3 +176,9 @@ def test_a_stored_checkpoint_of_format_1(tmp_path, chunks):
 def test_bad_requests(options, message):
     with pytest.raises(InputError, match=message):
         scan(Swimmer(), **options)
+
+
+@pytest.mark.parametrize(("method", "ran"), [("bisection", "scipy"), ("collocation", None)])
+def test_the_back_end_that_ran_is_recorded(method, ran):
+    table = scan(Swimmer(), alpha=[1e-3, -1], method=method, backend="scipy")
+    assert json.loads(table.options)["backend"] == ran
