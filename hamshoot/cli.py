@@ -1,5 +1,6 @@
 """The `hamshoot` command: its subcommands, and how errors become exit codes."""
 
+import os
 import sys
 from collections.abc import Sequence
 from typing import Annotated, NoReturn
@@ -60,4 +61,8 @@ def main() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    sys.exit(run())
+    code = run()
+    if (deadline := sys.modules.get("hamiltonian.deadline")) and deadline.has_abandoned():
+        sys.stdout.flush()
+        os._exit(code)  # rather than wait for a compiler whose time ran out
+    sys.exit(code)

@@ -54,7 +54,9 @@ def solve(
     the `backend`: auto, scipy, heyoka or diffeqpy. `guess` is an earlier solution, which is
     followed to this problem's parameters, or guesses by name. `time_limit` is in seconds.
     """
-    problem = as_problem(problem)
+    if not isinstance(problem, Problem):
+        with deadline.enforced(time_limit):  # which reading the file is part of
+            return solve(as_problem(problem), method, backend, guess=guess, time_limit=time_limit)
     check_request(problem, method, backend, time_limit)
     if guess is not None:
         _check_guess(problem, method, guess)

@@ -5,6 +5,7 @@ from functools import cached_property
 
 from sympy import Expr, Symbol
 
+from hamiltonian import deadline
 from hamiltonian.arrays import Array
 from hamiltonian.equations.clock import S
 from hamiltonian.symbolic.calculus import magnitude
@@ -17,6 +18,7 @@ class Piece:
     The numerical functions all take (s, y, constants), and are generated on first use.
     """
 
+    @deadline.doing("deriving the equations")
     def __init__(
         self,
         variables: Sequence[Symbol],
@@ -47,6 +49,7 @@ class Piece:
         return array_function(self._arguments, [*self.guards, *map(magnitude, self.guards)])
 
     @cached_property
+    @deadline.doing("deriving the equations")
     def jacobian_along(self) -> Callable[..., Array]:
         """∂field/∂y, row after row."""
         entries = [f.diff(y) for f in self.field for y in self.variables]

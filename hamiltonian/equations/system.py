@@ -8,6 +8,7 @@ from typing import Any
 import sympy
 from sympy import Expr, Symbol
 
+from hamiltonian import deadline
 from hamiltonian.equations.clock import Clock, S
 from hamiltonian.equations.piece import Piece
 from hamiltonian.errors import InputError
@@ -122,6 +123,7 @@ class System:
             self._equations[regime] = field, [self.clock.surface(g) for g in signed]
         return self._equations[regime]
 
+    @deadline.doing("deriving the equations")
     def _variational(self, field: list[Expr], tangents: Tangents) -> tuple[Any, Any]:
         """Φ and dΦ/ds = (∂f/∂y) Φ + [0 | ∂f/∂parameters]."""
         n = len(field)

@@ -122,6 +122,7 @@ class Flow:
                 examined = s
         return s, y
 
+    @deadline.doing("integrating")
     def run_each(self, nodes: Array, starts: Array, max_failures: int = 0) -> Array:
         """Carry each row from its node to the next.
 

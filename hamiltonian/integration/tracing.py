@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from hamiltonian import deadline
 from hamiltonian.arrays import Array
 from hamiltonian.equations.system import Regime
 from hamiltonian.errors import SolverError
@@ -18,6 +19,7 @@ _ROUNDS = 12
 _MAX_STOPS = 20_000
 
 
+@deadline.doing("integrating")
 def trace(
     flow_with: Callable[[float], Flow],
     nodes: Array,

@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from hamiltonian import deadline
 from hamiltonian.errors import InputError, as_path, expect, unknown
 from hamiltonian.problem import Problem
 from hamiltonian.reading.text import read_text
@@ -22,6 +23,7 @@ _KINDS: dict[str, tuple[Any, tuple[str, ...], tuple[str, ...]]] = {
 _KEYS = (*_KINDS, "coordinates", "momenta", *Details.__annotations__, "format")
 
 
+@deadline.doing("reading the file")
 def load_problem(path: str | Path) -> Problem:
     """The problem that a TOML file states. Nothing in the file is run."""
     path = as_path(path)

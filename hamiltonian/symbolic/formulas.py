@@ -10,6 +10,7 @@ import numpy as np
 import sympy
 from sympy import Expr, Symbol
 
+from hamiltonian import deadline
 from hamiltonian.arrays import Array
 from hamiltonian.errors import InputError
 from hamiltonian.symbolic.calculus import magnitude, symbol
@@ -52,6 +53,7 @@ def is_zero(expression: Expr) -> bool:
     return bool(defined.any() and (abs(value) <= 1e-12 * size)[defined].all())
 
 
+@deadline.doing("compiling the equations")
 def _function(arguments: Sequence[Any], result: Sequence[Expr], modules: list[Any]) -> Any:
     # Users' names never reach the generated code, so `lambda` or `sin` is as good as any.
     names = {s: symbol(f"_{i}") for i, s in enumerate(sympy.flatten(arguments))}

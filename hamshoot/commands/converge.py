@@ -31,13 +31,15 @@ def command(
     Give one parameter several values, as a,b,c or start:stop:count[:log]. With none, the swimmer
     runs from ε = 0.1 to 1e-8.
     """
+    from hamiltonian import deadline
     from hamiltonian.problem import SMALL_PARAMETERS
     from hamshoot import output, problems
     from hamshoot.values import values
     from shooting import converge
     from shooting.storage.files import write_csv
 
-    problem, texts = problems.read(file, assignments, alpha=alpha, epsilon=epsilon, x0=x0)
+    with deadline.enforced(time_limit):
+        problem, texts = problems.read(file, assignments, alpha=alpha, epsilon=epsilon, x0=x0)
     given = {name: values(name, text) for name, text in texts.items()}
     varied = {name: each for name, each in given.items() if len(each) > 1}
     varied = varied or {name: each for name, each in given.items() if name in SMALL_PARAMETERS}

@@ -41,7 +41,7 @@ def command(
     Each parameter that is given several values, as a,b,c or start:stop:count[:log], is an axis of
     the grid.
     """
-    from hamiltonian import InputError
+    from hamiltonian import InputError, deadline
     from hamshoot import output, problems
     from hamshoot.values import count, values
     from shooting import scan
@@ -49,7 +49,8 @@ def command(
     from shooting.scanning.points import require_size
     from shooting.scanning.results import SUFFIXES, as_table
 
-    problem, texts = problems.read(file, assignments, alpha=alpha, epsilon=epsilon, x0=x0)
+    with deadline.enforced(time_limit):
+        problem, texts = problems.read(file, assignments, alpha=alpha, epsilon=epsilon, x0=x0)
     if not (texts or points):
         raise InputError("there is nothing to scan; give values, such as --alpha 1e-4:0.1:50:log")
     counts = {name: count(name, text) for name, text in texts.items()}

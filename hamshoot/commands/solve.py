@@ -22,32 +22,34 @@ def command(
 ) -> None:
     """Solve the swimmer's Hamiltonian problem, or the problem in a file."""
     import shooting
+    from hamiltonian import deadline
     from hamshoot import output, problems
     from shooting.storage.files import write_csv
 
-    problem = problems.single(file, assignments, alpha=alpha, epsilon=epsilon, x0=x0)
-    times = problems.times(problem, at)
-    problems.check_outputs(out, plot)
-    solution = shooting.solve(problem, method, backend, time_limit=time_limit)
+    with deadline.enforced(time_limit):
+        problem = problems.single(file, assignments, alpha=alpha, epsilon=epsilon, x0=x0)
+        times = problems.times(problem, at)
+        problems.check_outputs(out, plot)
+        solution = shooting.solve(problem, method, backend, time_limit=time_limit)
 
-    fields: dict[str, Any] = {
-        "problem": problem.name,
-        "parameters": problem.parameters,
-        "method": solution.method,
-        "backend": solution.backend,
-        "start": solution.start,
-        **({"initial_jump": solution.initial_jump} if solution.initial_jump else {}),
-        "end": solution.end,
-        "arcs": solution.arcs,
-        "switch_times": solution.switch_times,
-        **solution.totals,
-        "residual": solution.residual,
-    }
-    if solution.method == "bisection":
-        fields |= {"bisections": len(solution.history), "restarts": solution.restarts}
-    slopes = shooting.derivatives(solution) if derivatives else {}
-    if derivatives:
-        fields["log10_amplification"] = shooting.log10_amplification(solution)
+        fields: dict[str, Any] = {
+            "problem": problem.name,
+            "parameters": problem.parameters,
+            "method": solution.method,
+            "backend": solution.backend,
+            "start": solution.start,
+            **({"initial_jump": solution.initial_jump} if solution.initial_jump else {}),
+            "end": solution.end,
+            "arcs": solution.arcs,
+            "switch_times": solution.switch_times,
+            **solution.totals,
+            "residual": solution.residual,
+        }
+        if solution.method == "bisection":
+            fields |= {"bisections": len(solution.history), "restarts": solution.restarts}
+        slopes = shooting.derivatives(solution) if derivatives else {}
+        if derivatives:
+            fields["log10_amplification"] = shooting.log10_amplification(solution)
     samples = {} if times is None else solution.sample(times)
 
     if plot:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hamiltonian import InputError, Problem, SolverError
+from hamiltonian import InputError, Problem, SolverError, deadline
 from hamiltonian.arrays import Array, finite
 from hamiltonian.errors import expect
 from hamiltonian.integration.backends import get_backend
@@ -76,7 +76,8 @@ def converge(
 
     Name the parameter as a keyword, or in `values`. With neither, ε falls from 0.1.
     """
-    problem = as_problem(problem)
+    with deadline.enforced(time_limit):
+        problem = as_problem(problem)
     expect(values, Mapping | None, "values by name, such as {'k': [1, 2]}")
     check_request(problem, method, backend, time_limit)
     name, sequence, h = _sequence(problem, {**(values or {}), **named}, towards)

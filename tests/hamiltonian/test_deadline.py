@@ -3,6 +3,7 @@ import importlib
 import math
 import re
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -64,3 +65,11 @@ def test_an_import_is_never_left_half_done(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     overrun(0.01, lambda: (importlib.import_module("slow_to_import"), spin()))
     assert sys.modules.pop("slow_to_import").whole
+
+
+def test_native_code_is_left_to_finish_alone():
+    lock = threading.Lock()  # waiting for one is as deaf to the watchdog as a compiler is
+    with lock:
+        assert overrun(0.01, lambda: deadline.abandonable(lock.acquire)) == " while spinning"
+        assert deadline.has_abandoned()
+    assert deadline.abandonable(lambda: 7) == 7
