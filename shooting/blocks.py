@@ -16,10 +16,11 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import splu, spsolve
 
 from hamiltonian.arrays import Array
 
+_LEAST_RESTRAINT = 1e-5  # its square must still count beside 1
 _TRIALS = 3  # random patterns of rounding errors; the worst is within a few times the true bound
 
 
@@ -56,16 +57,22 @@ class Blocks:
         """The largest residual of each system, relative to the sizes."""
         return np.abs(self._scaled(misses, gaps)).max(axis=1)
 
-    def solve(self, misses: Array, gaps: Array) -> tuple[Array, Array]:
-        """The changes in y and z that remove a residual, or if singular, the least that near it."""
+    def solve(self, misses: Array, gaps: Array, restraint: float = 0.0) -> tuple[Array, Array]:
+        """The changes in y and z that remove a residual.
+
+        With a `restraint`, or where the matrix is singular, they are Levenberg's: directions that
+        alter the residual by less than that are left nearly alone.
+        """
         rows = -self._scaled(misses, gaps)
         broken = ~np.isfinite(rows).all(axis=1) | self._broken
         rows[broken] = 0  # one system's failure must not reach the others
-        if self._factors is not None:
+        if not restraint and self._factors is not None:
             change = self._factors.solve(rows.ravel())
         else:
-            normal = self._matrix.T @ self._matrix + 1e-10 * sparse.eye_array(rows.size)
-            change = splu(normal.tocsc()).solve(self._matrix.T @ rows.ravel())
+            penalty = max(restraint, _LEAST_RESTRAINT) ** 2 * sparse.eye_array(rows.size)
+            change = spsolve(
+                (self._matrix.T @ self._matrix + penalty).tocsc(), self._matrix.T @ rows.ravel()
+            )
         change = change.reshape(rows.shape)
         change[broken] = np.nan
         return self._unscaled(change)

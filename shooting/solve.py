@@ -174,6 +174,21 @@ def _attempts(problem: Problem, method: str, backend: str, guess: Any) -> Iterat
         order = order[::-1]
     for family in order:
         yield from family()
+    if collocating not in order and not (problem.unique or guess):
+        yield "to find the cause", partial(_diagnose, problem)
+
+
+def _diagnose(problem: Problem) -> Solution:
+    """Shooting can fail before it gets near enough to see that the problem is ill-posed."""
+    for _, run in collocation.from_cold(problem):
+        try:
+            run()
+        except (NotIsolatedError, IllConditionedError):
+            raise
+        except SolverError:
+            continue
+        raise SolverError("the method collocation can solve this")
+    raise SolverError("collocation fails too")
 
 
 def _shooting(

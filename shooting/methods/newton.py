@@ -17,6 +17,10 @@ _NOISE = 1e-7
 _MET = 1e-9
 
 
+class StalledError(SolverError):
+    """No damping made a step succeed, or the steps ran out."""
+
+
 class Effort(NamedTuple):
     max_steps: int
     min_damping: float
@@ -98,4 +102,4 @@ def damped_newton(
 
     if closest:  # it met the equations and still could not stop, which is the problem's fault
         closest.accuracy(closest.point, closest.step.largest).require()
-    raise SolverError(f"Newton's method stalled with a miss of {step.miss.max():.2g}")
+    raise StalledError(f"Newton's method stalled with a miss of {step.miss.max():.2g}")

@@ -32,6 +32,7 @@ from shooting.methods.collocation.settle import (
     settle_near,
 )
 from shooting.methods.collocation.trajectory import Collocated
+from shooting.methods.collocation.valley import slid
 from shooting.methods.collocation.verify import verified
 from shooting.methods.continuation import continued, routes
 from shooting.methods.guess import (
@@ -90,6 +91,7 @@ def from_cold(problem: Problem) -> Iterator[Attempt]:
         yield f"collocation from {source}", partial(direct, guess, care)
     for origin, easier, target in routes(problem, stiffness):
         yield f"collocation continued from {origin}", partial(by_route, easier, target)
+    yield "collocation along a valley", lambda: verified(_through_valley(problem))
     for rescaled in _other_lengths(problem):
         yield "collocation on other intervals", partial(_from_profile, rescaled)
     if not guessed:
@@ -139,6 +141,12 @@ def fitted(problem: Problem, guess: Guess, modes: Modes) -> Path:
         return arcs.read(on(marks), modes)
     finer = graded(path, marks)
     return path if len(finer) == len(path.mesh.marks) else on(finer)
+
+
+def _through_valley(problem: Problem) -> Settled:
+    modes = modes_of(problem.model)
+    path = slid(problem, fitted(problem, profile(problem), modes_of(problem.model, rough=True)))
+    return settle(problem, arcs.read(path, modes), PATIENT._replace(tolerance=1e-6))
 
 
 def _other_lengths(problem: Problem) -> Iterator[Problem]:

@@ -37,8 +37,8 @@ FIELD, COST = attrgetter("field"), attrgetter("cost")
 
 
 class Linearised:
-    def __init__(self, path: Path) -> None:
-        self.point, mesh = path, path.mesh
+    def __init__(self, path: Path, restraint: float = 0.0) -> None:
+        self.point, self._restraint, mesh = path, restraint, path.mesh
         batch, count, n, _ = path.rises.shape
         m = path.unknowns.shape[1]
         self._columns = np.broadcast_to(np.arange(m), (count, m))
@@ -146,7 +146,7 @@ class Linearised:
         shape = defects.shape
         free = (self._inverse @ defects.reshape(*shape[:2], -1, 1)).reshape(shape)
         gaps = gaps + free @ B
-        dy, dz = self.blocks.solve(misses, gaps)
+        dy, dz = self.blocks.solve(misses, gaps, self._restraint)
         inputs = np.concatenate([dy[:, :-1], dz[:, self._columns]], axis=2)
         d_rises = free + (self._response @ inputs[..., None]).reshape(shape)
         return (dy, d_rises, dz), self.blocks.miss(misses, gaps)

@@ -21,6 +21,8 @@ from shooting.methods.collocation.settle import (
     settle,
 )
 from shooting.methods.collocation.trajectory import Collocated
+from shooting.methods.collocation.valley import slid
+from shooting.methods.newton import StalledError
 from shooting.solution import Solution
 from shooting.verification import MAX_UNCERTAINTY, TOLERANCE
 
@@ -72,7 +74,11 @@ def examine(coarse: Path, coarse_linear: Linearised, fine: Path, linear: Lineari
 def verified(rough: Settled) -> Solution:
     """Polish a settled path until a second solve confirms it."""
     problem = rough.problem
-    settled = settle(problem, remeshed(problem, rough.path, rough.errors / FINAL.tolerance), FINAL)
+    path = remeshed(problem, rough.path, rough.errors / FINAL.tolerance)
+    try:
+        settled = settle(problem, path, FINAL)
+    except StalledError:  # the coarse mesh's errors may have been all that held a front in place
+        settled = settle(problem, slid(problem, path), FINAL)
     coarse, coarse_linear, earlier = settled.path, settled.linear, np.inf
     for _ in range(_ROUNDS):
         linear, fine, _ = corrected(coarse.halved(), FINAL.newton)
