@@ -14,6 +14,10 @@ TOLERANCE = 1e-8
 # Rounding and the residual may move a solution by at most this share of its size.
 MAX_UNCERTAINTY = 1e-6
 
+# Beyond this uncertainty, a Jacobian from a nearby iterate may understate it, since the iterate's
+# own error can pin a front.
+DELICATE = 1e-11
+
 # From this uncertainty on, the equations are singular as far as doubles can tell.
 _SINGULAR = 1e-4
 

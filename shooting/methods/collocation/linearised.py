@@ -95,9 +95,11 @@ class Linearised:
 
     def uncertainty(self, path: Path) -> Array:
         """How far rounding can move each problem's path, relative to the sizes."""
-        y = path.y
+        y, size = path.y, self.size[:, None, : path.y.shape[2]]
         if not path.mesh.modes.model.is_initial_value:  # only then is a variable at zero exact
-            y = np.where(y.any(axis=1, keepdims=True), y, self.size[:, None, : y.shape[2]])
+            y = np.where(y.any(axis=1, keepdims=True), y, size)
+        # A tiny variable keeps its digits only where the elements follow its growth or decay.
+        y = np.where(np.pad(self.unresolved, [(0, 0), (1, 0)])[..., None], size, y)
         return (ROUNDING * self.blocks.amplified(y, path.constants) / self.size).max(axis=1)
 
     def miss(self, path: Path) -> Array:
@@ -106,6 +108,17 @@ class Linearised:
 
     def accuracy(self, path: Path, error: float) -> Accuracy:
         return Accuracy(error, self.uncertainty(path).item(), self.blocks)
+
+    @cached_property
+    def exponents(self) -> Array:
+        """For each element, the eigenvalues of h J near its middle."""
+        jacobian = self.jacobian[:, :, :, STAGES // 2, : self.jacobian.shape[2]]
+        return np.linalg.eigvals(np.where(np.isfinite(jacobian), jacobian, 0))
+
+    @cached_property
+    def unresolved(self) -> Array:
+        """Whether each element has a mode that grows or decays faster than it can follow."""
+        return np.abs(self.exponents.real).max(axis=2) > STAGES
 
     @cached_property
     def stiffness(self) -> Array:

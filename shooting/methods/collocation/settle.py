@@ -124,8 +124,7 @@ def _unseen(path: Path, linear: Linearised) -> Array:
     With the whole start given, nothing holds a growing mode in check, and Gauss's rule would ignore
     one that it does not resolve. Otherwise, an undamped one decides if the solution is isolated.
     """
-    jacobian = np.nan_to_num(linear.jacobian[:, :, :, STAGES // 2, : path.y.shape[2]])
-    rates = np.linalg.eigvals(jacobian)
+    rates = linear.exponents
     if path.mesh.modes.model.is_initial_value:
         return rates.real.max(axis=2).clip(0)
     turns = np.where(abs(rates.real) < 0.1 * rates.imag, rates.imag, 0).max(axis=2)

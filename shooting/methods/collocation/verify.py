@@ -24,9 +24,10 @@ from shooting.methods.collocation.trajectory import Collocated
 from shooting.methods.collocation.valley import slid
 from shooting.methods.newton import StalledError
 from shooting.solution import Solution
-from shooting.verification import MAX_UNCERTAINTY, TOLERANCE
+from shooting.verification import DELICATE, MAX_UNCERTAINTY, TOLERANCE, Accuracy
 
 _ROUNDS = 14
+_MOST_TO_RESOLVE = 1500  # elements, for following a fast mode through a variable's tiny values
 _LEAST_BLUR = 1e-11  # Newton's own tolerance
 _COLLAPSED = 1e-8  # an unknown interval that is this much shorter than its guess has no length
 _REFINING = FINAL._replace(coarsens=False)
@@ -66,54 +67,53 @@ def examine(coarse: Path, coarse_linear: Linearised, fine: Path, linear: Lineari
 
     breached = arcs.breaches(fine, linear, np.maximum(difference, _LEAST_BLUR))
     hides, cuts = hidden_faults(fine, linear.size[:, :n], spending)
-    return Findings(
-        difference, linear.uncertainty(fine), cost, linear.miss(fine), breached, hides, cuts
-    )
+    uncertainty = linear.uncertainty(fine)
+    if ((uncertainty > DELICATE) & (uncertainty <= MAX_UNCERTAINTY)).any():
+        uncertainty = np.maximum(uncertainty, Linearised(fine).uncertainty(fine))
+    return Findings(difference, uncertainty, cost, linear.miss(fine), breached, hides, cuts)
 
 
 def verified(rough: Settled) -> Solution:
     """Polish a settled path until a second solve confirms it."""
-    problem = rough.problem
-    path = remeshed(problem, rough.path, rough.errors / FINAL.tolerance)
-    try:
-        settled = settle(problem, path, FINAL)
-    except StalledError:  # the coarse mesh's errors may have been all that held a front in place
-        settled = settle(problem, slid(problem, path), FINAL)
+    problem, settled = rough.problem, _polished(rough)
     coarse, coarse_linear, earlier = settled.path, settled.linear, np.inf
     for _ in range(_ROUNDS):
         linear, fine, _ = corrected(coarse.halved(), FINAL.newton)
         found = examine(coarse, coarse_linear, fine, linear)
-        difference, uncertainty = found.difference.item(), found.uncertainty.item()
         if found.hides.any() or found.breached.any():
-            if found.hides.any():
-                path = fine.on(with_marks(coarse.mesh.marks, found.cuts))
-            else:
-                path = arcs.mended(fine, linear, np.maximum(found.difference, _LEAST_BLUR))
-            _, coarse, coarse_linear, *_ = settle(problem, path, _REFINING)
-            continue
-        # A difference that halving no longer lessens is rounding, or a front that slides.
-        if (
-            difference <= TOLERANCE
-            or difference > earlier / 2
-            or not uncertainty <= MAX_UNCERTAINTY
-        ):
-            if difference > MAX_UNCERTAINTY and uncertainty < TOLERANCE**2 * 1e4:
-                break
-            result = Collocated(
-                _as_found(problem, fine),
-                fine,
-                linear.size[0],
-                found.miss.item(),
-                found.cost,
-                settled.path,
-            )
-            return Solution(
-                result.problem, result, "collocation", accuracy=linear.accuracy(fine, difference)
-            )
-        if len(fine.mesh) > FINAL.elements:
-            break
-        coarse, coarse_linear, earlier = fine, linear, difference
+            settled = settle(problem, _mended(coarse, fine, linear, found), _REFINING)
+            coarse, coarse_linear = settled.path, settled.linear
+        elif _gains_by_halving(fine, linear, found, earlier):
+            coarse, coarse_linear, earlier = fine, linear, found.difference.item()
+        elif found.difference > MAX_UNCERTAINTY and found.uncertainty < DELICATE:
+            break  # it is not rounding that keeps the two apart
+        else:
+            problem, size = _as_found(problem, fine), linear.size[0]
+            result = Collocated(problem, fine, size, found.miss.item(), found.cost, settled.path)
+            accuracy = Accuracy(found.difference.item(), found.uncertainty.item(), linear.blocks)
+            return Solution(problem, result, "collocation", accuracy=accuracy)
     raise SolverError("the solution keeps changing as the mesh is refined")
+
+
+def _polished(rough: Settled) -> Settled:
+    path = remeshed(rough.problem, rough.path, rough.errors / FINAL.tolerance)
+    try:
+        return settle(rough.problem, path, FINAL)
+    except StalledError:  # the coarse mesh's errors may have been all that held a front in place
+        return settle(rough.problem, slid(rough.problem, path), FINAL)
+
+
+def _mended(coarse: Path, fine: Path, linear: Linearised, found: Findings) -> Path:
+    if found.hides.any():
+        return fine.on(with_marks(coarse.mesh.marks, found.cuts))
+    return arcs.mended(fine, linear, np.maximum(found.difference, _LEAST_BLUR))
+
+
+def _gains_by_halving(fine: Path, linear: Linearised, found: Findings, earlier: float) -> bool:
+    if not found.uncertainty <= MAX_UNCERTAINTY:  # unless unresolved modes are to blame, it stays
+        return bool(linear.unresolved.any()) and len(fine.mesh) < _MOST_TO_RESOLVE
+    # A difference that halving no longer lessens is rounding, or a front that slides.
+    return bool(TOLERANCE < found.difference <= earlier / 2) and len(fine.mesh) < FINAL.elements
 
 
 def _as_found(problem: Problem, path: Path) -> Problem:

@@ -11,9 +11,9 @@ from hamiltonian.integration.trajectory import sizes
 from shooting.methods.continuation import continued
 from shooting.methods.guess import Guess, along, through
 from shooting.methods.multiple.mesh import E_FOLDS, place_nodes, split_nodes, with_steps
-from shooting.methods.multiple.segments import Segments
+from shooting.methods.multiple.segments import Segments, accuracy_of
 from shooting.methods.newton import LAST_STEP, PASSING, THOROUGH, Effort, Step, damped_newton
-from shooting.verification import TOLERANCE, Accuracy
+from shooting.verification import DELICATE, MAX_UNCERTAINTY, TOLERANCE, Accuracy
 
 _MAX_BLOW_UPS = 30
 _MAX_REMESHINGS = 3
@@ -46,7 +46,10 @@ def newton(problem: Problem, backend: Backend, guess: Guess, effort: Effort = TH
         if problem.unique:
             return Root(problem, path, count)
         if not (leapt or segments.loses_digits()):
-            return Root(problem, path, count, segments.accuracy(step.largest))
+            accuracy = segments.accuracy(step.largest)
+            if DELICATE < accuracy.uncertainty <= MAX_UNCERTAINTY:
+                accuracy = accuracy_of(problem, path, backend)
+            return Root(problem, path, count, accuracy)
         guess = along(path)
         nodes = with_steps(place_nodes(problem, backend, guess, decay=True), path.mesh)
     segments.accuracy(step.largest).require()
