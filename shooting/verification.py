@@ -6,7 +6,7 @@ import numpy as np
 
 from hamiltonian import Problem, Trajectory
 from hamiltonian.errors import IllConditionedError, NotIsolatedError, SolverError
-from shooting.blocks import Blocks
+from shooting.algebra.blocks import Blocks
 
 # The largest miss or discontinuity that a solution may have, relative to each variable's size.
 TOLERANCE = 1e-8

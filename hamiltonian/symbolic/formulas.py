@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import mpmath
@@ -155,5 +155,10 @@ def _wide_range(node: Expr, values: dict[Symbol, float]) -> Any:
         and abs(arguments[-1]) > 1e300
     ):
         raise OverflowError  # a tower of exponentials would never finish
-    slots = [sympy.Dummy(real=True) for _ in arguments]
-    return mpmath.mpf(scalar_function(slots, [node.func(*slots)], "mpmath")(*arguments)[0])
+    return mpmath.mpf(_in_mpmath(node.func, len(arguments))(*arguments)[0])
+
+
+@cache
+def _in_mpmath(operation: Any, count: int) -> Callable[..., list[Any]]:
+    slots = [sympy.Dummy(real=True) for _ in range(count)]
+    return scalar_function(slots, [operation(*slots)], "mpmath")

@@ -7,11 +7,13 @@ import numpy as np
 
 from hamiltonian import SolverError, deadline
 from hamiltonian.arrays import Array
-from shooting.blocks import Blocks
+from shooting.algebra.blocks import Blocks
 from shooting.verification import Accuracy
 
 # A correction this small, against each variable's size, that no longer shrinks is noise.
 _NOISE = 1e-7
+
+_BRISK = 0.02  # the ratio of one correction to the one before
 
 # An iterate that misses its equations by less than this is a solution, if they pin it down.
 _MET = 1e-9
@@ -96,6 +98,12 @@ def damped_newton(
             damping /= 2
         else:
             break
+        # While a Jacobian gains digits this fast, a new one is not worth its cost.
+        while effort.tolerance < following.largest < _BRISK * step.largest:
+            further = linear.moved(trial, following)
+            if not (next_step := linear.correction(further)).length < following.length:
+                break
+            trial, step, following = further, following, next_step
         if following.largest <= effort.tolerance:
             return linear, trial, following, count
         point = trial

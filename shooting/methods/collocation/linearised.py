@@ -20,7 +20,7 @@ from hamiltonian import SolverError
 from hamiltonian.arrays import Array
 from hamiltonian.equations.modes import Law
 from hamiltonian.symbolic.compiled import Compiled
-from shooting.blocks import Blocks
+from shooting.algebra.blocks import Blocks
 from shooting.methods.collocation.gauss import STAGES, A, B, C
 from shooting.methods.collocation.path import Path
 from shooting.methods.newton import Step
@@ -40,14 +40,12 @@ class Linearised:
     def __init__(self, path: Path, restraint: float = 0.0) -> None:
         self.point, self._restraint, mesh = path, restraint, path.mesh
         batch, count, n, _ = path.rises.shape
-        m = path.unknowns.shape[1]
-        self._columns = np.broadcast_to(np.arange(m), (count, m))
-        if len(mesh.order) > 1:
-            self._columns = np.column_stack([self._columns, m + mesh.arcs, m + mesh.arcs + 1])
+        m, self._columns = path.unknowns.shape[1], mesh.columns
 
         rises, self.jacobian = _linearised_rises(path, FIELD)
         matrix = self.jacobian[..., :n, None] * -A[:, None]
-        matrix = matrix.reshape(batch, count, n * STAGES, n * STAGES) + np.eye(n * STAGES)
+        matrix = matrix.reshape(batch, count, n * STAGES, n * STAGES)
+        matrix.reshape(batch, count, -1)[..., :: n * STAGES + 1] += 1
         try:
             self._inverse = np.linalg.inv(matrix)
         except np.linalg.LinAlgError:
@@ -99,7 +97,8 @@ class Linearised:
         if not path.mesh.modes.model.is_initial_value:  # only then is a variable at zero exact
             y = np.where(y.any(axis=1, keepdims=True), y, size)
         # A tiny variable keeps its digits only where the elements follow its growth or decay.
-        y = np.where(np.pad(self.unresolved, [(0, 0), (1, 0)])[..., None], size, y)
+        y = np.abs(y)
+        y[:, 1:] += _FAINT * size * self.unresolved[..., None]
         return (ROUNDING * self.blocks.amplified(y, path.constants) / self.size).max(axis=1)
 
     def miss(self, path: Path) -> Array:

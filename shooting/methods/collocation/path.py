@@ -53,6 +53,14 @@ class Mesh:
             spans.setdefault(mode, []).append(slice(*self.joints[k : k + 2]))
         return [(self.modes[m], s[0] if len(s) == 1 else np.r_[*s]) for m, s in spans.items()]
 
+    @cached_property
+    def columns(self) -> Array:
+        """The constants that each element depends on: the unknowns, and its arc's two edges."""
+        m = len(self.modes.unknowns)
+        columns = np.tile(np.arange(m + 2 * (len(self.order) > 1)), (len(self), 1))
+        columns[:, m:] += self.arcs[:, None]
+        return columns
+
     def remarked(self, marks: Array) -> "Mesh":
         return Mesh(self.modes, self.order, marks)
 

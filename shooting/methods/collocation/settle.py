@@ -27,16 +27,16 @@ class Care(NamedTuple):
     """How hard to try."""
 
     newton: Effort
-    tolerance: float  # of each element's estimated error, which is some 50 times the true one
+    tolerance: float  # of each element's estimated error, which is some 500 times the true one
     elements: int
     rounds: int
     coarsens: bool = True
 
 
-COLD = Care(Effort(15, 2.0**-6, 1e-6), 1e-4, 150, 8)
+COLD = Care(Effort(15, 2.0**-6, 1e-5), 1e-4, 150, 8)
 PATIENT = Care(Effort(40, 2.0**-12, 1e-6), 1e-4, 2000, 16)
-PASSING = Care(Effort(12, 2.0**-3, 1e-6), 1e-4, 400, 6)
-FINAL = Care(Effort(15, 2.0**-6, 1e-11), 1e-7, 20_000, 25)
+PASSING = Care(Effort(12, 2.0**-3, 1e-4), 1e-4, 400, 6)
+FINAL = Care(Effort(15, 2.0**-6, 1e-11), 1e-6, 20_000, 25)
 
 
 class Settled(NamedTuple):

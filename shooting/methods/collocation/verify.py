@@ -17,6 +17,7 @@ from shooting.methods.collocation.settle import (
     Settled,
     corrected,
     cost_size,
+    element_errors,
     remeshed,
     settle,
 )
@@ -27,6 +28,7 @@ from shooting.solution import Solution
 from shooting.verification import DELICATE, MAX_UNCERTAINTY, TOLERANCE, Accuracy
 
 _ROUNDS = 14
+_GAIN_AT_NODES = 1e-3  # that halving brings, over what it brings between them: 2⁻¹⁶ against 2⁻⁹
 _MOST_TO_RESOLVE = 1500  # elements, for following a fast mode through a variable's tiny values
 _LEAST_BLUR = 1e-11  # Newton's own tolerance
 _COLLAPSED = 1e-8  # an unknown interval that is this much shorter than its guess has no length
@@ -57,6 +59,12 @@ def examine(coarse: Path, coarse_linear: Linearised, fine: Path, linear: Lineari
     states = np.maximum(states, np.abs(fine.y - before.y).max(axis=1))
     changes = np.concatenate([states, np.abs(fine.constants - coarse.constants)], axis=1)
     difference = (changes / linear.size).max(axis=1)
+    # Beside a tall peak, that says little. So the nodes of slow elements are also compared locally.
+    y, slow = coarse.y[:, 1:], np.abs(coarse_linear.exponents).max(axis=2, keepdims=True) < 2
+    local = np.abs(fine.y[:, 2::2] - y) / np.maximum(
+        np.abs(y), linear.size[:, None, :n].clip(max=1)
+    )
+    difference = np.maximum(difference, _GAIN_AT_NODES * (slow * local).max(axis=(1, 2)))
 
     cost = None if model.end_cost is None else end_cost(fine)
     spending = None if model.running_cost is None else linear.spending(fine)
@@ -96,7 +104,12 @@ def verified(rough: Settled) -> Solution:
 
 
 def _polished(rough: Settled) -> Settled:
-    path = remeshed(rough.problem, rough.path, rough.errors / FINAL.tolerance)
+    estimates = element_errors(rough.path, rough.linear)[0]
+    path = rough.path
+    if estimates.max() > FINAL.tolerance or len(path.mesh) < len(rough.problem.knots()):
+        path = remeshed(rough.problem, path, estimates / FINAL.tolerance)
+    elif rough.linear.correction(path).largest < FINAL.newton.tolerance:
+        return rough
     try:
         return settle(rough.problem, path, FINAL)
     except StalledError:  # the coarse mesh's errors may have been all that held a front in place

@@ -9,7 +9,7 @@ from hamiltonian.arrays import Array
 from hamiltonian.equations.system import Tangents
 from hamiltonian.integration.backends.base import Backend
 from hamiltonian.integration.trajectory import sizes
-from shooting.blocks import Blocks
+from shooting.algebra.blocks import Blocks
 from shooting.methods.guess import along
 from shooting.methods.multiple.mesh import place_nodes, with_steps
 from shooting.verification import Accuracy

@@ -1,0 +1,1 @@
+"""The linear algebra that multiple shooting and collocation share."""
