@@ -94,17 +94,24 @@ class Blocks:
         if self._factors is None:
             return np.full_like(self.size, np.inf)
         y, z = np.abs(y), np.abs(z)
-        inputs = np.concatenate([y[:, :-1], z[:, self.columns]], axis=2)
-        gaps = (
-            y[:, 1:]
-            + lasting * y[:, :-1]
-            + np.einsum("bkij,bkj->bki", np.abs(self.transfer), inputs)
-        )
         touched = np.concatenate([y[:, self.joints].reshape(self._batch, -1), z], axis=1)
-        noise = self._scaled(np.einsum("bij,bj->bi", np.abs(self.conditions), touched), gaps)
-        noise[~np.isfinite(noise)] = 0
-        trials = noise[:, :, None] * scatter(noise.shape[1], _TRIALS)
-        dy, dz = self._unscaled(np.abs(self._factors(trials)).max(axis=2))
+        misses = np.vecdot(np.abs(self.conditions), touched[:, None]) / self._miss_size
+        inputs = np.concatenate([y[:, :-1], z[:, self.columns]], axis=2)
+        arrivals = y[:, 1:] + lasting * y[:, :-1]
+
+        errors = np.concatenate(
+            [misses, inputs.reshape(self._batch, -1), arrivals.reshape(self._batch, -1)], axis=1
+        )
+        errors = np.where(np.isfinite(errors), errors, 0)[..., None] * scatter(
+            errors.shape[1], _TRIALS
+        )
+        misses, starts, ends = np.split(errors, [misses.shape[1], -arrivals[0].size], axis=1)
+        gaps = self.transfer @ starts.reshape(*inputs.shape, -1) + ends.reshape(*arrivals.shape, -1)
+        gaps = (gaps / self._own[..., None]).reshape(self._batch, -1, _TRIALS)
+        gaps[self._broken] = 0
+        dy, dz = self._unscaled(
+            np.abs(self._factors(np.concatenate([misses, gaps], axis=1))).max(axis=2)
+        )
         return np.concatenate([dy.max(axis=1), dz], axis=1)
 
     def e_folds(self) -> Array:

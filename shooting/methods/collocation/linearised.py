@@ -42,7 +42,7 @@ class Linearised:
         batch, count, n, _ = path.rises.shape
         m, self._columns = path.unknowns.shape[1], mesh.columns
 
-        rises, self.jacobian = _linearised_rises(path, FIELD)
+        rises, self.jacobian, self._lag = _linearised_rises(path, FIELD)
         matrix = self.jacobian[..., :n, None] * -A[:, None]
         matrix = matrix.reshape(batch, count, n * STAGES, n * STAGES)
         matrix.reshape(batch, count, -1)[..., :: n * STAGES + 1] += 1
@@ -62,7 +62,9 @@ class Linearised:
             transfer, self._columns, conditions, mesh.joints, np.where(own > 0, own, 1)
         )
 
-        change, miss = self._solve(rises - path.rises, _gaps(path), misses - path.targets)
+        change, miss = self._solve(
+            rises + self._lag - path.rises, _gaps(path), misses - path.targets
+        )
         dy, d_rises, dz = change
         moved = _extent(
             path.stages + dy[:, :-1, :, None] + d_rises @ A.T, path.y + dy, path.constants + dz, m
@@ -71,7 +73,7 @@ class Linearised:
         self.step = self._as_step(change, miss)
 
     def correction(self, path: Path) -> Step:
-        defects = _rises(path, FIELD) - path.rises
+        defects = _rises(path, FIELD) + self._lag - path.rises
         if path.unknowns.size:
             defects[~within_bounds(path)] = np.nan
         return self._as_step(*self._solve(defects, _gaps(path), _misses(path) - path.targets))
@@ -132,8 +134,8 @@ class Linearised:
         A stiff field amplifies the rounding of the states, and so may the cost. The correction
         that is too small to be stored in them takes that out again.
         """
-        rises, jacobian = _linearised_rises(path, COST)
-        return rises + self._carried(jacobian, self.correction(path).change)
+        rises, jacobian, lag = _linearised_rises(path, COST)
+        return rises + lag + self._carried(jacobian, self.correction(path).change)
 
     def tangent(self, path: Path, parameter: int) -> tuple[Step, Array]:
         """The derivatives of the path by one parameter, and those of the whole cost."""
@@ -220,8 +222,11 @@ def _rises(path: Path, pick: Pick) -> Array:
     return (rates * path.lengths[..., None]).transpose(1, 2, 0, 3)
 
 
-def _linearised_rises(path: Path, pick: Pick) -> tuple[Array, Array]:
-    """The same, and its derivatives by the stage's state, the unknowns, and the arc's two edges."""
+def _linearised_rises(path: Path, pick: Pick) -> tuple[Array, Array, Array]:
+    """The same, and its derivatives by the stage's state, the unknowns, and the arc's two edges.
+
+    Last comes what the rises lose as the stages' readings are rounded, which counts at a sharp peak.
+    """
     mesh, h = path.mesh, path.lengths[..., None]
     parts = [
         (elements, pick(law).linearise(*path.arguments(elements))) for law, elements in mesh.groups
@@ -239,9 +244,10 @@ def _linearised_rises(path: Path, pick: Pick) -> tuple[Array, Array]:
         )
         by_edges = by_reading * (1 - shares) - stretch, by_reading * shares + stretch
         jacobian = np.concatenate([jacobian, np.stack(by_edges, axis=1)], axis=1)
-    return (rates * h).transpose(1, 2, 0, 3), np.ascontiguousarray(
-        jacobian.transpose(2, 3, 0, 4, 1)
-    )
+    starts = path.nodes[:, :-1, None]
+    lag = by_reading * (h * C - ((starts + h * C) - starts))
+    jacobian = np.ascontiguousarray(jacobian.transpose(2, 3, 0, 4, 1))
+    return (rates * h).transpose(1, 2, 0, 3), jacobian, lag.transpose(1, 2, 0, 3)
 
 
 def _at_joints(path: Path, joints: tuple[int, ...]) -> tuple[Array, list[Array], tuple]:

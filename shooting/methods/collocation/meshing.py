@@ -12,6 +12,10 @@ _TAIL = SERIES[-2:].T * [0.25, 1] / (4 * STAGES)
 
 _AIM = 1 / 8  # of the tolerance, so that one round is mostly enough
 _MOST_PIECES = 6  # an estimate that asks for more is no longer asymptotic
+_CLIFF = np.log(6)  # in the widths of neighbours, of which one has an error above _IN_USE
+_IN_USE = 0.01
+_STEPS = np.array([1, 2.5, 6, 20])  # down from a cliff, in widths of the short element
+_FOLLOWED, _MOST_TO_RESOLVE = 4, 2000  # e-folds to an element, and elements
 _NARROWEST = 1e-14  # as a share of the mark, below which an element cannot be halved
 
 # Distances from an arc's end, in e-folds of the mode that fades from there, that resolve a layer.
@@ -33,6 +37,20 @@ def spread(marks: Array, excess: Array, fixed: Array, coarsest: float = 0.5) -> 
 
     The `fixed` marks are kept. No element grows by more than 1/`coarsest`.
     """
+    widths = marks[1:] - marks[:-1]
+    ratios = widths[1:] / widths[:-1]
+    at_cliff = (np.abs(np.log(ratios)) > _CLIFF) & (np.maximum(excess[1:], excess[:-1]) > _IN_USE)
+    steps = np.empty(0)
+    if at_cliff.any():
+        # A layer's tail ends here. Sharing it out with the long element beside it would lose it,
+        # and what is left of it rings through all of that element, whose middle is not to blame.
+        before = at_cliff.nonzero()[0]
+        rising = ratios[before] > 1
+        reach = np.where(rising, widths[before], -widths[before + 1])[:, None] * _STEPS
+        long = before + rising
+        rings = (excess[long, None] > 1) & (np.abs(reach) < widths[long, None] / 2)
+        steps = (marks[before + 1, None] + reach)[rings]
+        fixed = with_marks(fixed, marks[before + 1])
     pieces = ((excess / _AIM) ** (1 / STAGES)).clip(coarsest, _MOST_PIECES)
     total = np.append(0, pieces.cumsum())
     at_fixed = np.interp(fixed, marks, total)
@@ -41,7 +59,15 @@ def spread(marks: Array, excess: Array, fixed: Array, coarsest: float = 0.5) -> 
     firsts = np.append(0, counts.cumsum())
     spots = np.interp(np.interp(np.arange(firsts[-1] + 1), firsts, at_fixed), total, marks)
     spots[firsts] = fixed
-    return with_marks(fixed, spots)
+    return with_marks(with_marks(fixed, spots), steps)
+
+
+def resolving(marks: Array, exponents: Array) -> Array:
+    """Marks that follow every mode, given each element's exponents; none if there are too many."""
+    total = np.append(0, np.ceil(np.abs(exponents).max(axis=1).clip(1) / _FOLLOWED).cumsum())
+    if not total[-1] <= _MOST_TO_RESOLVE:
+        return np.empty(0)
+    return np.interp(np.arange(total[-1] + 1), total, marks)
 
 
 def with_marks(marks: Array, more: Array) -> Array:

@@ -16,8 +16,9 @@ from shooting.methods.collocation.path import Path
 from shooting.methods.newton import Effort, damped_newton
 
 _MAX_MENDINGS = 12
-_READABLE = 1e-4  # the error below which a path's guards say something
+_READABLE = 5e-4  # the error below which a path's guards say something
 _SHORTEST_ARC = 1e-13
+_STIFF_LOSS = 20  # where a mode is not resolved, the true error is not far below the estimate
 _REACH = 3  # the e-folds or radians that one element follows to 1e-10
 _MOST_RADIANS = 3000  # that are worth following when the path has no use for them
 _COARSENING_ROUNDS = 3  # after these, a mesh only grows, so that it cannot cycle
@@ -33,9 +34,9 @@ class Care(NamedTuple):
     coarsens: bool = True
 
 
-COLD = Care(Effort(15, 2.0**-6, 1e-5), 1e-4, 150, 8)
+COLD = Care(Effort(15, 2.0**-6, 1e-5), 5e-4, 150, 8)
 PATIENT = Care(Effort(40, 2.0**-12, 1e-6), 1e-4, 2000, 16)
-PASSING = Care(Effort(12, 2.0**-3, 1e-4), 1e-4, 400, 6)
+PASSING = Care(Effort(12, 2.0**-3, 1e-4), 5e-4, 400, 6)
 FINAL = Care(Effort(15, 2.0**-6, 1e-11), 1e-6, 20_000, 25)
 
 
@@ -44,7 +45,7 @@ class Settled(NamedTuple):
     path: Path
     linear: Linearised
     errors: Array  # of each element
-    steps: int  # of Newton's method, on the first mesh
+    steps: int  # of Newton's method
 
     def states(self, s: Array) -> Array:
         return self.path.states(s)
@@ -62,11 +63,11 @@ def settle(problem: Problem, path: Path, care: Care) -> Settled:
     steps, mendings = 0, 0
     while len(worsts) < care.rounds and mendings < _MAX_MENDINGS:
         linear, path, count = corrected(path, care.newton)
-        steps = steps or count
+        steps += count
         if (collapsed := path.spans[0] < _SHORTEST_ARC).any():
             path, mendings = arcs.without(path, collapsed), mendings + 1
             continue
-        estimates = element_errors(path, linear, final=care.tolerance < _READABLE)[0]
+        estimates = element_errors(path, linear, final=care.tolerance <= FINAL.tolerance)[0]
         worst = float(estimates.max())
         blur = np.array([max(worst, care.newton.tolerance)])
         if worst <= _READABLE and arcs.breaches(path, linear, blur).any():
@@ -112,6 +113,7 @@ def element_errors(path: Path, linear: Linearised, final: bool = True) -> Array:
             estimates, errors(0 * path.y[..., :1], spending, cost_size(spending))
         )
     if final:
+        estimates *= 1 + _STIFF_LOSS * linear.unresolved
         estimates = np.maximum(
             estimates, FINAL.tolerance * (_unseen(path, linear) / _REACH) ** STAGES
         )

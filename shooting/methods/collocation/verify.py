@@ -6,11 +6,12 @@ import numpy as np
 
 from hamiltonian import InputError, Problem, SolverError
 from hamiltonian.arrays import Array
+from hamiltonian.errors import IllConditionedError
 from shooting.methods.collocation import arcs
 from shooting.methods.collocation.gauss import B
 from shooting.methods.collocation.hidden import hidden_faults
 from shooting.methods.collocation.linearised import Linearised, end_cost
-from shooting.methods.collocation.meshing import with_marks
+from shooting.methods.collocation.meshing import resolving, with_marks
 from shooting.methods.collocation.path import Path, halved
 from shooting.methods.collocation.settle import (
     FINAL,
@@ -28,8 +29,6 @@ from shooting.solution import Solution
 from shooting.verification import DELICATE, MAX_UNCERTAINTY, TOLERANCE, Accuracy
 
 _ROUNDS = 14
-_GAIN_AT_NODES = 1e-3  # that halving brings, over what it brings between them: 2⁻¹⁶ against 2⁻⁹
-_MOST_TO_RESOLVE = 1500  # elements, for following a fast mode through a variable's tiny values
 _LEAST_BLUR = 1e-11  # Newton's own tolerance
 _COLLAPSED = 1e-8  # an unknown interval that is this much shorter than its guess has no length
 _REFINING = FINAL._replace(coarsens=False)
@@ -59,12 +58,6 @@ def examine(coarse: Path, coarse_linear: Linearised, fine: Path, linear: Lineari
     states = np.maximum(states, np.abs(fine.y - before.y).max(axis=1))
     changes = np.concatenate([states, np.abs(fine.constants - coarse.constants)], axis=1)
     difference = (changes / linear.size).max(axis=1)
-    # Beside a tall peak, that says little. So the nodes of slow elements are also compared locally.
-    y, slow = coarse.y[:, 1:], np.abs(coarse_linear.exponents).max(axis=2, keepdims=True) < 2
-    local = np.abs(fine.y[:, 2::2] - y) / np.maximum(
-        np.abs(y), linear.size[:, None, :n].clip(max=1)
-    )
-    difference = np.maximum(difference, _GAIN_AT_NODES * (slow * local).max(axis=(1, 2)))
 
     cost = None if model.end_cost is None else end_cost(fine)
     spending = None if model.running_cost is None else linear.spending(fine)
@@ -83,7 +76,19 @@ def examine(coarse: Path, coarse_linear: Linearised, fine: Path, linear: Lineari
 
 def verified(rough: Settled) -> Solution:
     """Polish a settled path until a second solve confirms it."""
-    problem, settled = rough.problem, _polished(rough)
+    try:
+        return _confirmed(_polished(rough))
+    except (IllConditionedError, StalledError):
+        # A problem may hinge on a variable's exponentially small values, and still be sound if the
+        # elements follow those all the way.
+        marks = resolving(rough.path.mesh.marks, rough.linear.exponents[0])
+        if not (rough.linear.unresolved.any() and marks.size):
+            raise
+    return _confirmed(settle(rough.problem, rough.path.on(marks), _REFINING))
+
+
+def _confirmed(settled: Settled) -> Solution:
+    problem = settled.problem
     coarse, coarse_linear, earlier = settled.path, settled.linear, np.inf
     for _ in range(_ROUNDS):
         linear, fine, _ = corrected(coarse.halved(), FINAL.newton)
@@ -91,7 +96,7 @@ def verified(rough: Settled) -> Solution:
         if found.hides.any() or found.breached.any():
             settled = settle(problem, _mended(coarse, fine, linear, found), _REFINING)
             coarse, coarse_linear = settled.path, settled.linear
-        elif _gains_by_halving(fine, linear, found, earlier):
+        elif _gains_by_halving(fine, found, earlier):
             coarse, coarse_linear, earlier = fine, linear, found.difference.item()
         elif found.difference > MAX_UNCERTAINTY and found.uncertainty < DELICATE:
             break  # it is not rounding that keeps the two apart
@@ -122,11 +127,12 @@ def _mended(coarse: Path, fine: Path, linear: Linearised, found: Findings) -> Pa
     return arcs.mended(fine, linear, np.maximum(found.difference, _LEAST_BLUR))
 
 
-def _gains_by_halving(fine: Path, linear: Linearised, found: Findings, earlier: float) -> bool:
-    if not found.uncertainty <= MAX_UNCERTAINTY:  # unless unresolved modes are to blame, it stays
-        return bool(linear.unresolved.any()) and len(fine.mesh) < _MOST_TO_RESOLVE
-    # A difference that halving no longer lessens is rounding, or a front that slides.
-    return bool(TOLERANCE < found.difference <= earlier / 2) and len(fine.mesh) < FINAL.elements
+def _gains_by_halving(fine: Path, found: Findings, earlier: float) -> bool:
+    """A difference that halving no longer lessens is rounding, or a front that slides."""
+    shrinking = TOLERANCE < found.difference <= earlier / 2
+    return (
+        bool(shrinking and found.uncertainty <= MAX_UNCERTAINTY) and len(fine.mesh) < FINAL.elements
+    )
 
 
 def _as_found(problem: Problem, path: Path) -> Problem:
