@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from scipy.linalg.lapack import dgbtrf, dgbtrs
+from scipy.sparse.csgraph import structural_rank
 from scipy.sparse.linalg import splu
 
 from hamiltonian.arrays import Array
@@ -24,10 +25,13 @@ def factorised(top: Array, body: Array, columns: Array, joints: Array) -> Factor
     at_start = int(beyond_start.argmax())
     if top.shape[1:] == (n, 2 * n) and not top[:, at_start:, :n].any():
         return _banded(top, body, at_start)
+    matrix = assembled(top, body, columns, joints)
+    if structural_rank(matrix.T) < matrix.shape[0]:
+        return None  # SuperLU may crash on it
     try:
         # With conditions at the start alone it is triangular, and pivots would cost digits.
         pivots = float(beyond_start.any())
-        lu = splu(assembled(top, body, columns, joints), "NATURAL", diag_pivot_thresh=pivots)
+        lu = splu(matrix, "NATURAL", diag_pivot_thresh=pivots)
     except RuntimeError:
         return None
     return lambda sides: lu.solve(sides.reshape(-1, sides.shape[2])).reshape(sides.shape)

@@ -140,3 +140,9 @@ def test_a_path_never_continues_a_root_past_its_zero(run):
 def test_shots_that_blow_up_still_steer_a_bisection(every_backend):
     solution = solve(second_order("k*sinh(k*y)", 0, 1, k=5), "bisection", every_backend)
     assert solution.start["yp"] == pytest.approx(0.045750461406318740, rel=1e-9)
+
+
+def test_a_collision_is_an_error_that_says_when(run):
+    # The steps shrink to nothing while the state is still finite. Kepler gives the time, π/√8.
+    with pytest.raises(SolverError, match=r"cannot pass t = 1\.110720"):
+        run({"y": "z", "z": "-1/y^2"}, [0, 2], {"y": 1, "z": 0})
