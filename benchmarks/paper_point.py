@@ -59,7 +59,7 @@ def main() -> None:
     print(f"solve_bvp is fastest from {best[0]} nodes, with {guess} as its guess.\n")
 
     solvers: dict[str, tuple[Callable[[float], Callable[[], Any]], int]] = {}
-    for backend, every in (("heyoka", 1), ("scipy", 40), ("diffeqpy", 40)):
+    for backend, every in (("heyoka", 1), ("scipy", 10), ("diffeqpy", 40)):
         try:
             by_hamshoot(backend, 2e-3)
             solvers[f"bisection on {backend}"] = partial(by_hamshoot, backend), every

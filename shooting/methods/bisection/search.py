@@ -29,10 +29,10 @@ _WIDER = (-3.5, 4.5)  # a chord eight times as long
 _SETTLED = 2e-12
 _SECANT_STEPS = 8
 
-# A path that is shot in one go may have this residual. Where rounding leaves less than ten times
-# that, a few neighbouring starts are tried, as each rounds differently.
-_ACCEPTED = 1e-10
-_TRIES = 3
+# The residuals of a path that is shot in one go. While it is between _GOOD and _HOPELESS, a few
+# neighbouring starts are tried, as each rounds differently. The best must be _ACCEPTED.
+_GOOD, _ACCEPTED, _HOPELESS = 1e-10, 2e-10, 1e-9
+_TRIES = 5
 
 # A shot that need only tell the side is integrated to this share of the bracket's relative width,
 # and never more loosely than _LOOSEST.
@@ -98,16 +98,14 @@ class _Bisection:
 
     def in_one_go(self, bracket: Bracket, root: float, slope: float) -> Solution | None:
         """The path from the root, unless rounding on an unstable arc spoils it."""
-        for _ in range(_TRIES):
-            if root not in bracket:
+        tried: list[Solution] = []
+        while root in bracket and len(tried) < _TRIES:
+            tried.append(self.solution(np.zeros(1), np.array([self.start(root)])))
+            if not _GOOD < tried[-1].residual < _HOPELESS:
                 break
-            solution = self.solution(np.zeros(1), np.array([self.start(root)]))
-            if solution.residual <= _ACCEPTED:
-                return solution
-            if solution.residual > 10 * _ACCEPTED:
-                break
-            root -= self.end_miss(solution.trajectory.last.tolist()) / slope
-        return None
+            root -= self.end_miss(tried[-1].trajectory.last.tolist()) / slope
+        best = min(tried, key=lambda solution: solution.residual, default=None)
+        return best if best and best.residual <= _ACCEPTED else None
 
     def in_stages(self, bracket: Bracket) -> Solution:
         marks: list[Mark] = []
