@@ -67,7 +67,7 @@ class Flow:
         max_step: float = MAX_STEP,
     ) -> None:
         self.system, self.values, self.clock, self.backend = system, values, clock, backend
-        self.tangents = tangents
+        self.tangents, self._has_tangents = tangents, tangents is not Tangents.NONE
         # A power of two scales without rounding; a state that is only a little small needs none.
         scale = 2.0 ** math.frexp(scale)[1] if 0 < scale < 1e-3 else 1.0
         self.settings = Settings(1.0 if system.vetted else max_step, scale, system.vetted)
@@ -91,11 +91,11 @@ class Flow:
         blows up, or once `stop` is true. That is asked at each switch, a `stride` later, and then
         at doubling intervals.
         """
+        deadline.check()
         regime, stage, offsets = self._enter(self._first, s, y)
         self._first = regime
         switches, examined, reach = 0, s, stride
         while offsets is not None and s < end:
-            deadline.check()
             start = s
             steps: list[Step] | None = None if legs is None else []
             s, y, why = stage.integrate(s, y, s + reach if s + reach < end else end, offsets, steps)
@@ -112,7 +112,7 @@ class Flow:
             reach = stride
             left, tangent = regime, None
             regime, stage, offsets = self._enter(regime ^ (1 << why), s, y, crossed=why)
-            if self.tangents is not Tangents.NONE:
+            if self._has_tangents:
                 y, tangent = self._saltation(left, regime, why, s, y)
             if legs is not None:
                 legs.append(Leg(start, s, left, steps or [], tangent))

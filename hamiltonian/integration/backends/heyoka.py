@@ -178,13 +178,9 @@ class _Bound:
         integrator, state = self.taylor.integrator, self.taylor.state
         integrator.time = s
         state[:] = y
-        for _ in range(MAX_STEPS // _BURST):
-            before = integrator.time
-            outcome = int(integrator.propagate_until(end, _BURST, self.max_step)[0])
-            # Near a singularity the steps shrink to nothing, and heyoka would take them for ever.
-            if outcome != _OUT_OF_STEPS or integrator.time - before <= _BURST * math.ulp(before):
-                break
-            deadline.check()
+        outcome = int(integrator.propagate_until(end, _BURST, self.max_step)[0])
+        if outcome == _OUT_OF_STEPS:
+            outcome = self._persist(end)
         if outcome == _AT_LIMIT:
             return end, state.tolist(), REACHED
         if outcome in self.taylor.guard_of:
@@ -193,6 +189,18 @@ class _Bound:
             return integrator.time, state.tolist(), FAILED
         # The state is lost to overflow, so go again and keep the last finite one.
         return self._step_by_step(s, y, end, None)
+
+    def _persist(self, end: float) -> int:
+        """Go on in bursts, and return the last one's outcome."""
+        integrator = self.taylor.integrator
+        for _ in range(MAX_STEPS // _BURST):
+            deadline.check()
+            before = integrator.time
+            outcome = int(integrator.propagate_until(end, _BURST, self.max_step)[0])
+            # Near a singularity the steps shrink to nothing, and heyoka would take them for ever.
+            if outcome != _OUT_OF_STEPS or integrator.time - before <= _BURST * math.ulp(before):
+                break
+        return outcome
 
     def _step_by_step(
         self, s: float, y: list[float], end: float, steps: list[Step] | None
@@ -203,7 +211,6 @@ class _Bound:
         integrator.time = s
         taylor.state[:] = y
         for _ in range(MAX_STEPS):
-            deadline.check()
             last = end - s <= self.max_step
             outcome = int(integrator.step(end - s if last else self.max_step, True)[0])
             state = taylor.state.tolist()
