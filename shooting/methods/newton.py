@@ -8,10 +8,10 @@ import numpy as np
 from hamiltonian import SolverError, deadline
 from hamiltonian.arrays import Array
 from shooting.algebra.blocks import Blocks
-from shooting.verification import Accuracy
+from shooting.verification import MAX_UNCERTAINTY, Accuracy
 
 # A correction this small, against each variable's size, that no longer shrinks is noise.
-_NOISE = 1e-7
+_NOISE = MAX_UNCERTAINTY
 
 _BRISK = 0.02  # the ratio of one correction to the one before
 
