@@ -1,49 +1,36 @@
 """Reading a formula into SymPy without running any of it.
 
-Python's parser supplies the grammar. It sees only placeholders and operators, and its tree is
-then rebuilt from a fixed list of operations.
+Python's parser supplies the grammar. It sees only placeholders and operators, with a prime as an
+attribute, and its tree is then rebuilt from a fixed list of operations.
 """
 
 import ast
 import operator
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
-from functools import lru_cache
 from typing import Any
 
 import sympy
 from sympy import Expr
+from sympy.core.function import AppliedUndef
 
 from hamiltonian.errors import InputError, unknown
-from hamiltonian.symbolic.kinks import KINKS
+from hamiltonian.stating.functions import MAX_NUMBER, call, checked, power, rounded
 
 MAX_LENGTH = 5_000  # characters
 MAX_DEPTH = 30  # of nested operations
-MAX_SIZE = 5_000  # terms, with definitions written out and each kink's two sides
-MAX_POWER = 100
-MAX_NUMBER = 1e300
 
 NAME = r"[^\W\d]\w*"
 _TOKEN = re.compile(
     rf"\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>{NAME})"
-    r"|(?P<operator>\*\*|[-+*/^(),])|(?P<other>\S))"
+    r"|(?P<operator>\*\*|[-+*/^(),]|(?<=[\w)'])')|(?P<other>\S))"
 )
-_TYPESET = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "²": "^2 ", "³": "^3 "})
-
-_SMOOTH = "sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh exp log erf erfc".split()  # noqa: SIM905
-_KNOWN = (*(getattr(sympy, name) for name in _SMOOTH), *KINKS)
-
-# Each name's function and its number of arguments, where 0 is two or more.
-FUNCTIONS: dict[str, tuple[Callable[..., Expr], int]] = {
-    **{name: (getattr(sympy, name), 1) for name in (*_SMOOTH, "sqrt", "sign")},
-    "ln": (sympy.log, 1),
-    "abs": (sympy.Abs, 1),
-    "heaviside": (sympy.Heaviside, 1),
-    "min": (sympy.Min, 0),
-    "max": (sympy.Max, 0),
-    "clip": (lambda x, low, high: sympy.Min(sympy.Max(x, low), high), 3),
-}
+_IN_PYTHON = {"^": "**", "'": ".prime"}
+_TYPESET = str.maketrans(
+    {"−": "-", "–": "-", "×": "*", "·": "*", "²": "^2 ", "³": "^3 ", "∞": "inf"}
+    | {"′": "'", "’": "'", "″": "''", "‴": "'''", "⁗": "''''"}
+)
 _OPERATORS: dict[type, Callable[..., Expr]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
@@ -54,32 +41,70 @@ _OPERATORS: dict[type, Callable[..., Expr]] = {
 }
 
 
-def as_expression(value: Any, names: Mapping[str, Expr]) -> Expr:
+class Vocabulary:
+    """What names, primes and calls mean. By itself it knows constants and the usual functions."""
+
+    def __init__(self, names: Mapping[str, Expr]) -> None:
+        self.names = dict(names)
+
+    def look_up(self, name: str) -> Expr:
+        if name in self.names:
+            return self.names[name]
+        if name in ("pi", "π"):
+            return sympy.pi
+        hint = unknown("symbol", name, self.names)
+        raise InputError(f"{hint}, or give it a value under parameters")
+
+    def differentiate(self, expression: Expr, order: int) -> Expr:
+        raise InputError(f"{expression} is a constant; remove its prime")
+
+    def call(self, name: str, primes: int, arguments: Sequence[Expr]) -> Expr:
+        if primes:
+            raise InputError(f"{name} cannot take a prime; write its derivative out")
+        return call(name, arguments)
+
+
+def as_expression(value: Any, names: Mapping[str, Expr] | Vocabulary) -> Expr:
     """A number, a formula in text or a SymPy expression, in terms of the given names."""
+    vocabulary = names if isinstance(names, Vocabulary) else Vocabulary(names)
     if isinstance(value, str):
-        return _parse(value, names)
+        return _parse(value, vocabulary)
     if isinstance(value, Expr):
-        result = value.xreplace({s: _look_up(str(s), names) for s in value.free_symbols})
-        return _checked(
-            result.xreplace({n: _number(str(float(n))) for n in result.atoms(sympy.Float)})
-        )
-    if isinstance(value, bool) or not hasattr(value, "__float__"):
+        try:
+            return checked(_adopt(value, vocabulary))
+        except RecursionError:
+            raise InputError("a formula is nested too deeply; flatten it") from None
+    if isinstance(value, bool) or not hasattr(value, "__float__") or getattr(value, "ndim", 0):
         raise InputError(f"expected a number or a formula in quotes; got {value!r}")
     return _number(str(value))
 
 
-def _parse(text: str, names: Mapping[str, Expr]) -> Expr:
+def plain(text: str) -> str:
+    """Typeset signs and primes as the keyboard has them."""
+    return text.translate(_TYPESET)
+
+
+def names_in(value: Any) -> list[str]:
+    """The names that a formula mentions, in the order of their appearance."""
+    if isinstance(value, sympy.Basic):
+        nodes = sympy.preorder_traversal(value)
+        return [node.name for node in nodes if isinstance(node, sympy.Symbol | AppliedUndef)]
+    tokens = _TOKEN.finditer(plain(value[:MAX_LENGTH]).rstrip()) if isinstance(value, str) else ()
+    return [token["name"] for token in tokens if token["name"]]
+
+
+def _parse(text: str, vocabulary: Vocabulary) -> Expr:
     if len(text) > MAX_LENGTH:
         raise InputError(f"a formula has {len(text):,} characters; the limit is {MAX_LENGTH:,}")
     words: dict[str, tuple[str | None, str]] = {}
     source = []
-    for token in _TOKEN.finditer(text.translate(_TYPESET).rstrip()):
+    for token in _TOKEN.finditer(plain(text).rstrip()):
         kind, word = token.lastgroup, token.group().strip()
         if kind == "other":
             raise InputError(f"{word!r} is not allowed in a formula; use + - * / ^ and functions")
         if kind != "operator":
             words[placeholder := f"_{len(words)}"] = kind, word
-        source.append(placeholder if kind != "operator" else "**" if word == "^" else word)
+        source.append(placeholder if kind != "operator" else _IN_PYTHON.get(word, word))
     shown = repr(text if len(text) < 80 else text[:77] + "…")
     malformed = InputError(f"cannot read {shown}; check its brackets, and write products with *")
     too_deep = InputError(f"{shown} is nested too deeply; the limit is {MAX_DEPTH} levels")
@@ -90,11 +115,14 @@ def _parse(text: str, names: Mapping[str, Expr]) -> Expr:
         match node:
             case ast.Name(id=key):
                 kind, word = words[key]
-                return _number(word) if kind == "number" else _look_up(word, names)
+                return _number(word) if kind == "number" else vocabulary.look_up(word)
+            case ast.Attribute():
+                inner, primes = _unprimed(node)
+                return vocabulary.differentiate(build(inner, depth + 1), primes)
             case ast.UnaryOp(op=sign, operand=operand):
                 return _OPERATORS[type(sign)](build(operand, depth + 1))
             case ast.BinOp(left=base, op=ast.Pow(), right=exponent):
-                return _power(build(base, depth + 1), build(exponent, depth + 1))
+                return power(build(base, depth + 1), build(exponent, depth + 1))
             case ast.BinOp():
                 chain = []  # a long sum is a deep tree, but no nesting
                 while isinstance(node, ast.BinOp) and type(node.op) in _OPERATORS:
@@ -102,10 +130,13 @@ def _parse(text: str, names: Mapping[str, Expr]) -> Expr:
                     node = node.left
                 result = build(node, depth + 1)
                 for operation, right in reversed(chain):
-                    result = _rounded(operation(result, build(right, depth + 1)))
-                return _checked(result)
-            case ast.Call(func=ast.Name(id=key), args=arguments, keywords=[]):
-                return _call(words[key][1], [build(a, depth + 1) for a in arguments])
+                    result = rounded(operation(result, build(right, depth + 1)))
+                return checked(result)
+            case ast.Call(func=function, args=arguments, keywords=[]):
+                inner, primes = _unprimed(function)
+                if isinstance(inner, ast.Name) and words[inner.id][0] == "name":
+                    built = [build(argument, depth + 1) for argument in arguments]
+                    return vocabulary.call(words[inner.id][1], primes, built)
         raise malformed
 
     try:
@@ -114,15 +145,38 @@ def _parse(text: str, names: Mapping[str, Expr]) -> Expr:
         raise too_deep from None
     except SyntaxError as error:
         raise (too_deep if "nested" in error.msg else malformed) from None
-    return _checked(build(tree.body, 0))
+    return checked(build(tree.body, 0))
 
 
-def _look_up(name: str, names: Mapping[str, Expr]) -> Expr:
-    if name in names:
-        return names[name]
-    if name in ("pi", "π"):
-        return sympy.pi
-    raise InputError(f"{unknown('symbol', name, names)}, or give it a value under parameters")
+def _unprimed(node: ast.expr) -> tuple[ast.expr, int]:
+    primes = 0
+    while isinstance(node, ast.Attribute):
+        node, primes = node.value, primes + 1
+    return node, primes
+
+
+def _adopt(node: Any, vocabulary: Vocabulary) -> Any:
+    """A SymPy expression in our own symbols, with y(t) and its derivatives as they read in text."""
+
+    def adopt(part: Any) -> Any:
+        return _adopt(part, vocabulary)
+
+    match node:
+        case sympy.Symbol():
+            return vocabulary.look_up(str(node))
+        case sympy.Float():
+            return _number(str(float(node)))
+        case AppliedUndef():
+            return vocabulary.call(node.name, 0, [*map(adopt, node.args)])
+        case sympy.Subs(expr=sympy.Derivative(expr=AppliedUndef(name=name)) as slope):
+            return vocabulary.call(name, slope.derivative_count, [*map(adopt, node.point)])
+        case sympy.Derivative() if node.expr.has(AppliedUndef):
+            times = {x for function in node.atoms(AppliedUndef) for x in function.args}
+            if times == set(node.variables):
+                return vocabulary.differentiate(adopt(node.expr), node.derivative_count)
+    if node is sympy.oo or node is -sympy.oo:
+        return sympy.sign(node) * vocabulary.names.get("inf", sympy.oo)
+    return node.func(*map(adopt, node.args)) if node.args else node
 
 
 def _number(word: str) -> Expr:
@@ -132,58 +186,4 @@ def _number(word: str) -> Expr:
         value = float(Fraction(word))
     if not abs(value) <= MAX_NUMBER:
         raise InputError(f"the number {word[:30]} is not finite, or is beyond {MAX_NUMBER:g}")
-    return _rounded(sympy.Rational(repr(value)))
-
-
-def _rounded(expression: Expr) -> Expr:
-    """Long fractions become floats, for SymPy would work out exp(10⁹ log 2) to the last digit."""
-    long = [n for n in expression.atoms(sympy.Rational) if max(abs(n.p), n.q) > 10_000]
-    return expression.xreplace({n: sympy.Float(n, 30) for n in long}) if long else expression
-
-
-def _power(base: Expr, exponent: Expr) -> Expr:
-    if exponent.is_number and not abs(exponent) <= (300 if base.is_number else MAX_POWER):
-        raise InputError(f"the power {exponent.evalf(6)} is beyond the limit of {MAX_POWER}")
-    return _checked(base**exponent)
-
-
-def _call(name: str, arguments: list[Expr]) -> Expr:
-    if name.lower() not in FUNCTIONS:
-        raise unknown("function", name, FUNCTIONS)
-    function, count = FUNCTIONS[name.lower()]
-    if len(arguments) != count if count else len(arguments) < 2:
-        wanted = {0: "two or more arguments", 1: "one argument"}.get(count, f"{count} arguments")
-        raise InputError(f"{name} takes {wanted}; got {len(arguments)}")
-    if function is not sympy.log and any(
-        a.is_number and abs(a.evalf()) > MAX_NUMBER for a in arguments
-    ):
-        raise InputError(f"an argument of {name} is beyond {MAX_NUMBER:g}")
-    if function in (sympy.Min, sympy.Max) and len(arguments) > 6:
-        raise InputError(f"{name} takes at most 6 arguments; got {len(arguments)}")
-    return _checked(function(*arguments))
-
-
-def _checked(expression: Expr) -> Expr:
-    if _size(expression) > MAX_SIZE:
-        raise InputError(f"a formula, written out, has more than {MAX_SIZE:,} terms; simplify it")
-    expression = _rounded(expression).replace(sympy.cot, lambda x: sympy.cos(x) / sympy.sin(x))
-    if expression.has(sympy.I, sympy.nan, sympy.zoo, sympy.oo, -sympy.oo) or (
-        expression.is_number and not expression.evalf().is_real
-    ):
-        raise InputError(f"a formula comes to {expression}, which is not a finite real value")
-    if any(abs(n) > MAX_NUMBER for n in expression.atoms(sympy.Float)):
-        raise InputError(f"a number in a formula is beyond {MAX_NUMBER:g}")
-    for power in expression.atoms(sympy.Pow):
-        if power.exp.is_Number and abs(power.exp) > MAX_POWER:
-            raise InputError(f"the power {power.exp.evalf(6)} is beyond the limit of {MAX_POWER}")
-    for node in expression.atoms(sympy.Function, sympy.Derivative, sympy.Integral, sympy.Sum):
-        if not isinstance(node, _KNOWN):
-            raise unknown("function", type(node).__name__, FUNCTIONS)
-    return expression
-
-
-@lru_cache(maxsize=4096)
-def _size(node: sympy.Basic) -> int:
-    # A kink is written out once for its surface and once for each side.
-    copies = 2 ** (len(node.args) - 1) + 1 if isinstance(node, sympy.Min | sympy.Max) else 3
-    return 1 + sum(map(_size, node.args)) * (copies if isinstance(node, KINKS) else 1)
+    return rounded(sympy.Rational(repr(value)))

@@ -1,83 +1,206 @@
 """The names that a problem's formulas may use."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+import sympy
 from sympy import Expr, Symbol
 
 from hamiltonian.arrays import finite
+from hamiltonian.equations.model import Unknown, Value
 from hamiltonian.errors import InputError, unknown
-from hamiltonian.stating.expressions import NAME, as_expression
+from hamiltonian.stating.expressions import NAME, Vocabulary, as_expression
+from hamiltonian.stating.functions import checked, function_named
 from hamiltonian.symbolic.calculus import TIME, symbol
 
 MAX_VARIABLES = 40
 MAX_NAMES = 200
+MAX_ORDER = 12  # of a derivative
+
+_COMMONLY_INDEPENDENT = ("x", "r", "s", "z", "eta", "xi", "η", "ξ")
+_DOTTED = re.compile(r"(.+)_(d+)ot")
 
 
-class Scope:
-    """Time, variables, velocities, parameters and definitions, each name used once."""
+class _NotTime(Symbol):
+    """The user's own `t`, in a problem whose independent variable has another name."""
+
+
+class Scope(Vocabulary):
+    """Time, variables, parameters, unknowns and definitions, each name used once.
+
+    A derivative of a variable is a symbol of its own: y' and y_dot alike. Whether it is one of the
+    model's variables, or stands for a formula in them, is settled once the equations are known.
+    `velocities` reserves the names of the first variables' derivatives.
+    """
 
     def __init__(
-        self, variables: Sequence[Any], velocities: Sequence[str], parameters: Any, definitions: Any
+        self,
+        variables: Sequence[Any],
+        velocities: Sequence[str],
+        parameters: Any,
+        definitions: Any,
+        *,
+        unknowns: Any = None,
+        independent: Any = "t",
     ) -> None:
-        if not 0 < len(variables) <= MAX_VARIABLES:
-            raise InputError(f"a problem has 1 to {MAX_VARIABLES} variables; got {len(variables)}")
-        self.names: dict[str, Expr] = {"t": TIME}
-        self.variables = tuple(map(self._declare, variables))
-        self.velocities = tuple(map(self._declare, velocities))
+        require_few(variables)
+        super().__init__({})
+        self.independent = _name(independent)
+        self.names[self.independent] = TIME
+        self.variables = tuple(map(self.declare, variables))
+        self.velocities = tuple(map(self.declare, velocities))
+        # Each variable and derivative, as a variable and an order.
+        self.orders = {y: (y, 0) for y in self.variables}
+        self.orders |= {v: (y, 1) for y, v in zip(self.variables, self.velocities, strict=False)}
+
         self.values: dict[str, float] = {}
         for name, value in as_table("parameters", parameters).items():
-            self._declare(name)
-            number = (
-                self._read(f"the parameter {name}", value, {}) if isinstance(value, str) else value
-            )
+            self.declare(name)
+            number = _read(f"the parameter {name}", value, {}) if isinstance(value, str) else value
             self.values[name] = finite(name, number)
+        definitions = as_table("definitions", definitions)
+        self._promised = set(definitions)
+        self.unknowns: tuple[Unknown, ...] = ()
+        sought = as_table("unknowns", {} if unknowns is None else unknowns)
+        self.unknowns = tuple(self._unknown(name, entry) for name, entry in sought.items())
         self.definitions: dict[str, Expr] = {}
-        for name, value in as_table("definitions", definitions).items():
+        for name, value in definitions.items():
             formula = self.read(f"the definition of {name}", value)
-            self._declare(name)
+            self.declare(name)
             self.names[name] = self.definitions[name] = formula
 
     @property
     def parameters(self) -> tuple[Symbol, ...]:
-        return tuple(map(symbol, self.values))
+        """The parameters, then the unknowns."""
+        return (*map(self._symbol, self.values), *(u.symbol for u in self.unknowns))
 
-    def read(self, where: str, value: Any) -> Expr:
-        return self._read(where, value, self.names)
+    def declare(self, name: Any) -> Symbol:
+        name = _name(name)
+        if name in self.names:
+            role = "time" if name == "t" else "the independent variable"
+            clash = f"stands for {role}" if name == self.independent else "is used twice"
+            raise InputError(f"the name {name!r} {clash}; choose another")
+        if len(self.names) > MAX_NAMES:
+            raise InputError(f"a problem may have at most {MAX_NAMES} names; remove some")
+        self.names[name] = self._symbol(name)
+        return self.names[name]
+
+    def read(self, where: str, value: Any, *, at_times: bool = False) -> Expr:
+        """A formula. Only `at_times` may it hold values at given times, such as y(0)."""
+        formula = _read(where, value, self)
+        if not at_times and formula.has(Value):
+            what, time = min(formula.atoms(Value), key=str).args
+            raise InputError(
+                f"in {where}: {self.show(what)}({self.show(time)}) is a value at another"
+                f" {self.independent}, which only conditions may use; write a product with *"
+            )
+        return formula
 
     def read_constant(self, where: str, value: Any, *also: Symbol) -> Expr:
-        """A formula in the parameters, and in nothing else but `also`."""
+        """A formula in the parameters and unknowns, and in nothing else but `also`."""
         formula = self.read(where, value)
-        if others := sorted(map(str, formula.free_symbols - {*self.parameters, *also})):
-            allowed = " and ".join([*map(str, also), "the parameters"])
+        if others := sorted(map(self.show, formula.free_symbols - {*self.parameters, *also})):
+            allowed = " and ".join([*map(self.show, also), "the parameters"])
             raise InputError(f"{where} involves {', '.join(others)}; write it in {allowed} alone")
         return formula
 
     def state(self, table: str, name: str, *, velocities: bool = True) -> Symbol:
-        """The variable that a key of a table refers to."""
-        known = [y.name for y in (*self.variables, *(self.velocities if velocities else ()))]
-        if name not in known:
-            raise InputError(f"under {table}: {unknown('variable', name, known)}")
-        return symbol(name)
-
-    @staticmethod
-    def _read(where: str, value: Any, names: Mapping[str, Expr]) -> Expr:
+        """The variable, or with `velocities` its derivative, that a key of a table refers to."""
         try:
-            return as_expression(value, names)
-        except InputError as error:
-            raise InputError(f"in {where}: {error}") from None
+            found = as_expression(name, self)
+        except InputError:
+            found = None
+        if found in (self.orders if velocities else self.variables) and name not in self._promised:
+            return found
+        known = [y.name for y in (*self.variables, *(self.velocities if velocities else ()))]
+        raise InputError(f"under {table}: {unknown('variable', name, known)}")
 
-    def _declare(self, name: Any) -> Symbol:
-        if not (isinstance(name, str | Symbol) and re.fullmatch(NAME, name := str(name))):
-            raise InputError(f"{name!r} is not a name; use letters, digits and _, a letter first")
-        if name in self.names:
-            clash = "stands for time" if name == "t" else "is used twice"
-            raise InputError(f"the name {name!r} {clash}; choose another")
-        if len(self.names) > MAX_NAMES:
-            raise InputError(f"a problem may have at most {MAX_NAMES} names; remove some")
-        self.names[name] = symbol(name)
-        return self.names[name]
+    def show(self, expression: Expr) -> str:
+        """The expression in the user's own name for time."""
+        return str(expression.xreplace({TIME: symbol(self.independent)}))
+
+    def derivative(self, variable: Symbol, order: int = 1) -> Symbol:
+        """The symbol for a derivative of a variable, or of one of its derivatives."""
+        root, order = self.orders[variable][0], self.orders[variable][1] + order
+        if order > MAX_ORDER:
+            raise InputError(f"a derivative of {root} is beyond the limit of order {MAX_ORDER}")
+        for known, place in self.orders.items():
+            if place == (root, order):
+                return known
+        name = f"{root}_{'d' * order}ot"
+        taken = name in self.names or name in self._promised
+        self.orders[new := symbol(root.name + "'" * order if taken else name)] = root, order
+        return new
+
+    def look_up(self, name: str) -> Expr:
+        stem, order = undotted(name)
+        if name not in self.names and self.names.get(stem) in self.variables:
+            return self.derivative(self.names[stem], order)
+        try:
+            return super().look_up(name)
+        except InputError as error:
+            if name not in _COMMONLY_INDEPENDENT or self.independent != "t":
+                raise
+            raise InputError(f'{error}, or add independent = "{name}"') from None
+
+    def differentiate(self, expression: Expr, order: int) -> Expr:
+        if not self._moves(expression):
+            return super().differentiate(expression, order)
+        if order > MAX_ORDER:
+            raise InputError(f"a derivative is beyond the limit of order {MAX_ORDER}")
+        for _ in range(order):
+            moving = sympy.ordered(expression.free_symbols & self.orders.keys())
+            terms = [expression.diff(y) * self.derivative(y) for y in moving]
+            slope = sympy.Add(expression.diff(TIME), *terms)
+            if slope.has(sympy.DiracDelta, sympy.Derivative):
+                raise InputError(
+                    f"{self.show(expression)} jumps, so it has no derivative; make it a variable"
+                )
+            expression = checked(slope)
+        return expression
+
+    def call(self, name: str, primes: int, arguments: Sequence[Expr]) -> Expr:
+        """Besides the usual functions: a variable or a definition, now or at a given time."""
+        if function_named(name) or not (name in self.names or undotted(name)[0] in self.names):
+            return super().call(name, primes, arguments)
+        formula = self.look_up(name)
+        if name == self.independent or not self._moves(formula) or len(arguments) != 1:
+            raise InputError(f"{name} is not a function; write a product with *")
+        formula = self.differentiate(formula, primes)
+        return formula if arguments[0] == TIME else Value(formula, arguments[0])
+
+    def _moves(self, expression: Expr) -> bool:
+        return bool(expression.free_symbols & {TIME, *self.orders})
+
+    def _symbol(self, name: str) -> Symbol:
+        return _NotTime(name, real=True) if name == TIME.name else symbol(name)
+
+    def _unknown(self, name: str, entry: Any) -> Unknown:
+        entries = as_table(name, entry) if isinstance(entry, Mapping) else {"guess": entry}
+        for key in entries:
+            if key not in ("guess", "min", "max"):
+                raise InputError(f"under unknowns: {unknown('key', key, ('guess', 'min', 'max'))}")
+        guess, low, high = (
+            self.read_constant(f"the {key} of {name}", entries[key]) if key in entries else None
+            for key in ("guess", "min", "max")
+        )
+        if guess is None:
+            if low is None or high is None:
+                raise InputError(f"the unknown {name} needs a guess, or both a min and a max")
+            guess = (low + high) / 2
+        return Unknown(self.declare(name), guess, low, high)
+
+
+def undotted(name: str) -> tuple[str, int]:
+    """y_ddot as ("y", 2)."""
+    match = _DOTTED.fullmatch(name)
+    return (match[1], len(match[2])) if match else (name, 0)
+
+
+def require_few(variables: Sequence[Any]) -> None:
+    if not 0 < len(variables) <= MAX_VARIABLES:
+        raise InputError(f"a problem has 1 to {MAX_VARIABLES} variables; got {len(variables)}")
 
 
 def as_table(what: str, value: Any) -> dict[str, Any]:
@@ -88,8 +211,21 @@ def as_table(what: str, value: Any) -> dict[str, Any]:
 
 def as_list(what: str, value: Any) -> list[Any]:
     """One name or formula counts as a list of one."""
-    if isinstance(value, str | Expr):
+    if isinstance(value, str | Expr | sympy.Eq):
         return [value]
-    if isinstance(value, Mapping) or not hasattr(value, "__iter__"):
+    if isinstance(value, Mapping) or not isinstance(value, Iterable):
         raise InputError(f"{what} must be a list; got {value!r}")
     return list(value)
+
+
+def _name(name: Any) -> str:
+    if not (isinstance(name, str | Symbol) and re.fullmatch(NAME, str(name))):
+        raise InputError(f"{name!r} is not a name; use letters, digits and _, a letter first")
+    return str(name)
+
+
+def _read(where: str, value: Any, names: Mapping[str, Expr] | Vocabulary) -> Expr:
+    try:
+        return as_expression(value, names)
+    except InputError as error:
+        raise InputError(f"in {where}: {error}") from None

@@ -114,6 +114,8 @@ def _convert(node: sympy.Expr, known: dict[sympy.Expr, Any]) -> Any:
     # recurrence divides by x.
     if node.is_number:
         return hy.expression(float(node))
+    if node not in known and hasattr(node, "written_out"):
+        known[node] = _convert(node.written_out(), known)
     if node not in known:
         parts = [_convert(argument, known) for argument in node.args]
         if node.is_Pow and node.exp.is_Integer and node.exp > 2:

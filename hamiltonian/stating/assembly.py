@@ -1,0 +1,122 @@
+"""From a field and its conditions to the one Model, and to a Problem."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import sympy
+from sympy import Expr, Symbol
+
+from hamiltonian.equations.model import Model, Value
+from hamiltonian.errors import InputError
+from hamiltonian.mechanics.transversality import Condition, at
+from hamiltonian.problem import Problem
+from hamiltonian.stating.conditions import by_place, read_conditions, require_count
+from hamiltonian.stating.details import Details, read_interval
+from hamiltonian.stating.scope import Scope, as_list, as_table
+from hamiltonian.symbolic.calculus import TIME, derivative
+from hamiltonian.symbolic.kinks import branched
+
+Requirement = tuple[Expr, str]
+
+
+def build_model(
+    scope: Scope,
+    field: Mapping[Symbol, Expr],
+    details: Details,
+    *,
+    natural: Sequence[Condition] = (),
+    eliminated: Mapping[Symbol, Expr] | None = None,
+    cost: Expr | None = None,
+    requirements: Sequence[Requirement] = (),
+) -> Model:
+    """The model whose variables are the field's keys.
+
+    `natural` conditions are added to the stated ones. `eliminated` gives, in those variables, each
+    of the scope's variables that is not among them. `cost` serves unless the details state one.
+    """
+
+    def in_state(formula: Expr) -> Expr:
+        return _in_state(formula, scope, field, eliminated or {})
+
+    def in_values(formula: Expr) -> Expr:
+        values = formula.atoms(Value)
+        return formula.xreplace({v: at(in_state(v.args[0]), v.args[1], field) for v in values})
+
+    interval = read_interval(scope, details)
+    conditions = [*read_conditions(scope, details), *natural]
+    start, end, linked = by_place([in_values(c.left - c.right) for c in conditions], interval)
+    require_count(scope, list(field), (start, end, linked), len(natural))
+    if details.get("cost") is not None:
+        cost = scope.read("the cost", details["cost"])
+    surfaces = [scope.read("surfaces", g) for g in as_list("surfaces", details.get("surfaces", ()))]
+    return Model(
+        equations=tuple(field.items()),
+        parameters=scope.parameters,
+        interval=interval,
+        start_conditions=start,
+        end_conditions=end,
+        linked=linked,
+        unknowns=scope.unknowns,
+        independent=scope.independent,
+        guess=tuple(_guesses(scope, field, details)),
+        running_cost=None if cost is None else in_state(cost),
+        observables=tuple((name, in_state(f)) for name, f in scope.definitions.items()),
+        marked=tuple(map(in_state, surfaces)),
+        requirements=(*requirements, *_inside(scope, linked, interval), *_bounds(scope)),
+    )
+
+
+def build_problem(model: Model, scope: Scope, name: str = "problem", **statement: Any) -> Problem:
+    """`statement` holds the arguments as the user gave them, for `Problem.describe`."""
+    statement.pop("parameters", None)
+    return Problem(model, scope.values, str(name), _as_text(statement))
+
+
+def _in_state(
+    formula: Expr, scope: Scope, field: Mapping[Symbol, Expr], eliminated: Mapping[Symbol, Expr]
+) -> Expr:
+    """The formula with each derivative that is no variable taken along the field."""
+
+    def known(y: Symbol) -> Expr:
+        if y in field or y in eliminated:
+            return eliminated.get(y, y)
+        lower = branched(known(scope.derivative(y, -1)), {TIME, *field})
+        return derivative(lower, TIME) + sum(derivative(lower, x) * field[x] for x in field)
+
+    return formula.xreplace({y: known(y) for y in formula.free_symbols & scope.orders.keys()})
+
+
+def _guesses(
+    scope: Scope, field: Mapping[Symbol, Expr], details: Details
+) -> Iterator[tuple[Symbol, Expr]]:
+    for name, value in as_table("guess", details.get("guess", {})).items():
+        if (y := scope.state("guess", name)) not in field:
+            raise InputError(f"under guess: {name} is not among {', '.join(map(str, field))}")
+        yield y, scope.read_constant(f"the guess for {name}", value, TIME)
+
+
+def _inside(
+    scope: Scope, linked: Sequence[Expr], interval: tuple[Expr, Expr]
+) -> Iterator[Requirement]:
+    first, last = interval
+    times = {value.args[1] for condition in linked for value in condition.atoms(Value)}
+    for time in sympy.ordered(times - {first, last}):
+        complaint = (
+            f"a condition at {scope.independent} = {time} lies outside the interval"
+            f" [{first}, {last}]; move it, or widen the interval"
+        )
+        yield from ((time - first, complaint), (last - time, complaint))
+
+
+def _bounds(scope: Scope) -> Iterator[Requirement]:
+    for x, _, low, high in scope.unknowns:
+        if low is not None:
+            yield x - low, f"the unknown {x} is below its min of {low}; change its guess or its min"
+        if high is not None:
+            yield high - x, f"the unknown {x} is above its max of {high}; change its guess or max"
+
+
+def _as_text(entry: Any) -> Any:
+    if isinstance(entry, Mapping):
+        return {str(key): _as_text(value) for key, value in entry.items()}
+    return [_as_text(item) for item in entry] if isinstance(entry, list | tuple) else str(entry)

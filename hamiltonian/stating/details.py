@@ -1,0 +1,49 @@
+"""The keys that every way of stating a problem has in common."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, TypedDict
+
+from sympy import Expr
+
+from hamiltonian.errors import InputError, unknown
+from hamiltonian.stating.scope import Scope, as_list
+
+
+class Details(TypedDict, total=False):
+    """What the ways of stating a problem have in common."""
+
+    interval: Sequence[Any]  # required; its ends may involve parameters and unknowns
+    independent: Any  # the name of the independent variable, by default t
+    parameters: Mapping[Any, Any]
+    unknowns: Mapping[Any, Any]  # constants to find. Name: guess, or a table of guess, min and max
+    conditions: Sequence[Any]  # equations in values at any times, such as "y(0) = y(T)"
+    # Variable: value. A value may involve the parameters and the other variables at that end.
+    start: Mapping[Any, Any]
+    end: Mapping[Any, Any]
+    guess: Mapping[Any, Any]  # variable: number, or formula in t
+    definitions: Mapping[Any, Any]  # named formulas, for use in the others; solutions report them
+    cost: Any  # a running cost, to be integrated along the solution
+    surfaces: Sequence[Any]  # formulas whose zeros are reported as switches, besides the kinks
+    name: str
+
+
+def scope_of(details: Details, variables: Sequence[Any], velocities: Sequence[str] = ()) -> Scope:
+    for key in details:
+        if key not in Details.__annotations__:
+            raise unknown("key", key, Details.__annotations__)
+    return Scope(
+        variables,
+        velocities,
+        details.get("parameters", {}),
+        details.get("definitions", {}),
+        unknowns=details.get("unknowns"),
+        independent=details.get("independent", "t"),
+    )
+
+
+def read_interval(scope: Scope, details: Details) -> tuple[Expr, Expr]:
+    edges = as_list("interval", details.get("interval", ()))
+    if len(edges) != 2:
+        raise InputError(f"the interval must be given as [start, end]; got {edges or 'none'}")
+    first, last = (scope.read_constant("the interval", edge) for edge in edges)
+    return first, last
