@@ -82,7 +82,7 @@ def _held(
 
 def _along(constraint: Expr, subject: Expr, directions: list[Direction]) -> list[Direction]:
     """The combinations of the directions that leave a constraint unchanged."""
-    rates = [sum(_slope(constraint, x) * step for x, step in d.items()) for d in directions]
+    rates = [sympy.Add(*(_slope(constraint, x) * d[x] for x in d)) for d in directions]
     moved = [i for i, rate in enumerate(rates) if rate != 0]
     if not moved:
         return directions

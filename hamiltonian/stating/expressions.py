@@ -11,6 +11,7 @@ from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
 import sympy
 from sympy import Expr
 from sympy.core.function import AppliedUndef
@@ -74,7 +75,7 @@ def as_expression(value: Any, names: Mapping[str, Expr] | Vocabulary) -> Expr:
             return checked(_adopt(value, vocabulary))
         except RecursionError:
             raise InputError("a formula is nested too deeply; flatten it") from None
-    if isinstance(value, bool) or not hasattr(value, "__float__") or getattr(value, "ndim", 0):
+    if isinstance(value, bool) or not hasattr(value, "__float__") or np.ndim(value):
         raise InputError(f"expected a number or a formula in quotes; got {value!r}")
     return _number(str(value))
 
