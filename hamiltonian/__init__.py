@@ -11,6 +11,7 @@ from hamiltonian.errors import (
     SolverError,
 )
 from hamiltonian.integration.trajectory import Trajectory
+from hamiltonian.moved import keep_old_names
 from hamiltonian.problem import Problem
 from hamiltonian.stating.problem_file import load_problem
 from hamiltonian.stating.statement import from_equations, from_hamiltonian, from_lagrangian
@@ -37,3 +38,5 @@ __all__ = [
     "optimal_protocol",
     "pareto_front",
 ]
+
+keep_old_names(__name__)

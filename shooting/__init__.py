@@ -1,5 +1,6 @@
 """How a boundary-value problem is solved."""
 
+from hamiltonian.moved import keep_old_names
 from shooting.scanning.scan import scan
 from shooting.solution import Solution
 from shooting.solve import solve
@@ -19,3 +20,5 @@ __all__ = [
     "shoot",
     "solve",
 ]
+
+keep_old_names(__name__)
