@@ -2,9 +2,11 @@
 
 import codecs
 import re
+import unicodedata
+import warnings
 from pathlib import Path
 
-from hamiltonian.errors import InputError
+from hamiltonian.errors import InputError, InputWarning
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -12,10 +14,12 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Control characters that no text has, and the bytes that the code page leaves undefined.
+_NOT_WINDOWS_1252 = re.compile(rb"[\x00-\x08\x81\x8d\x8f\x90\x9d]")
 
 
 def read_text(path: Path, max_bytes: int) -> str:
-    """The text in UTF-8, -16 or -32, with no byte-order mark and with plain line feeds."""
+    """The text in UTF-8, -16, -32 or Windows-1252, with no byte-order mark and plain line feeds."""
     try:
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)
@@ -30,9 +34,27 @@ def read_text(path: Path, max_bytes: int) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        # Which legacy code page it is cannot be told from the bytes.
         line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(
-            f"{path}, line {line}: not {encoding.upper()} text; save it as UTF-8"
-        ) from None
+        complaint = f"{path}, line {line}: not {encoding.upper()} text"
+        if encoding != "utf-8" or not _may_be_windows_1252(data):
+            raise InputError(f"{complaint}; save it as UTF-8") from None
+        # Which legacy code page it is cannot be told from the bytes, so say which was taken.
+        text = data.decode("cp1252")
+        note = f"{complaint}, so it was read as Windows-1252; if that is wrong, save it as UTF-8"
+        warnings.warn(note, InputWarning, stacklevel=2)
     return re.sub("\r+\n|\r", "\n", text.replace("\ufeff", "")).removesuffix("\x1a")
+
+
+def spell_greek(text: str) -> str:
+    """The text with alpha for α, and so on."""
+
+    def spelled(letter: str) -> str:
+        title = unicodedata.name(letter, "")
+        return title.split()[-1].lower().replace("lamda", "lambda") if "GREEK" in title else letter
+
+    return "".join(map(spelled, text))
+
+
+def _may_be_windows_1252(data: bytes) -> bool:
+    """Not if it is binary, or UTF-8 with some damage."""
+    return not _NOT_WINDOWS_1252.search(data) and data.decode(errors="ignore").isascii()

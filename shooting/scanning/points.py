@@ -2,8 +2,11 @@
 
 import hashlib
 import math
-from collections.abc import Mapping
+import warnings
+from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +14,13 @@ import numpy as np
 
 from hamiltonian import InputError, Problem
 from hamiltonian.arrays import Array
-from hamiltonian.errors import unknown
+from hamiltonian.errors import InputWarning, as_path, unknown
 from hamiltonian.reading.table_file import read_table
+from hamiltonian.reading.titles import refuse_near_miss
 
 MAX_POINTS = 10_000_000
+
+_CALLER_OF_SCAN = 4  # frames up from `table_points`
 
 
 @dataclass(frozen=True)
@@ -63,13 +69,25 @@ def grid_points(problem: Problem, axes: Mapping[str, Any]) -> Points:
     return Points({name: _column(problem, name, values) for name, values in axes.items()}, True)
 
 
-def table_points(problem: Problem, table: str | Path | Mapping[str, Any]) -> Points:
-    """From a CSV file, or from columns by name. Columns that are no parameter are extras."""
-    if isinstance(table, str | Path):
-        columns, extras = read_table(Path(table), list(problem.parameters), problem.words)
-    else:
+def table_points(
+    problem: Problem, table: str | Path | Mapping[str, Any], settled: Collection[str] = ()
+) -> Points:
+    """From a CSV file, or from columns by name. Columns that are no parameter are extras.
+
+    The user has set the `settled` parameters, so no column is missed for those.
+    """
+    is_file = isinstance(table, str | PathLike)
+    if isinstance(table, str | PathLike):
+        columns, extras = read_table(as_path(table), [*problem.parameters], problem.words, settled)
+    elif hasattr(table, "keys"):  # as a DataFrame has, which is no Mapping
         columns = {name: table[name] for name in table if name in problem.parameters}
-        extras = {str(name): np.asarray(table[name]) for name in table if name not in columns}
+        extras = {str(name): _extra(name, table[name]) for name in table if name not in columns}
+    else:
+        raise InputError(f"points must be a file's path, or columns by name; got {table!r:.80}")
+    absent = {k: v for k, v in problem.parameters.items() if k not in {*columns, *settled}}
+    for title, cells in extras.items():
+        if not is_file and cells.dtype.kind in "fiu":
+            refuse_near_miss(title, absent, "the points")
     if not columns:
         raise InputError(f"the points have no column for any of {', '.join(problem.parameters)}")
     values = {name: _column(problem, name, column) for name, column in columns.items()}
@@ -77,7 +95,18 @@ def table_points(problem: Problem, table: str | Path | Mapping[str, Any]) -> Poi
     if len(set(lengths.values())) > 1:
         raise InputError(f"the columns of the points must be equally long; got {lengths}")
     require_size({"rows": max(lengths.values())})
+    if absent and (is_file or extras):
+        kept = ", ".join(f"{name} = {value}" for name, value in absent.items())
+        note = f"parameters with no column in the points stay at their defaults: {kept}"
+        warnings.warn(note, InputWarning, stacklevel=_CALLER_OF_SCAN)
     return Points(values, False, extras)
+
+
+def _extra(name: str, cells: Any) -> Array:
+    with suppress(ValueError):
+        if (column := np.asarray(cells)).ndim <= 1:
+            return column
+    raise InputError(f"the column {name} of the points must be a flat list; got {cells!r:.80}")
 
 
 def _column(problem: Problem, name: str, values: Any) -> Array:

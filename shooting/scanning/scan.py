@@ -64,7 +64,7 @@ def scan(
     total, size, checkpoint = len(chosen), job.chunk_size(len(chosen)), None
     if out is not None:
         out = check_writable(out, SUFFIXES)
-        if isinstance(points, str | Path) and out.resolve() == Path(points).resolve():
+        if isinstance(points, str | Path) and out.exists() and out.samefile(points):
             raise InputError(
                 f"the result would overwrite the points in {points}; choose another name"
             )
@@ -122,7 +122,7 @@ def _choose(problem: Problem, given: dict[str, Any], table: Any) -> tuple[Proble
         return problem, grid_points(problem, axes)
     if axes:
         raise InputError(f"give either points or a grid; {', '.join(axes)} has several values")
-    points = table_points(problem, table)
+    points = table_points(problem, table, settled=fixed)
     if twice := fixed.keys() & points.values.keys():
         raise InputError(
             f"{', '.join(sorted(twice))} is set and is also a column of the points; drop one"

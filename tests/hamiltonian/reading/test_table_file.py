@@ -1,6 +1,11 @@
-import pytest
+import warnings
 
-from hamiltonian import InputError
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from hamiltonian import InputError, InputWarning
 from hamiltonian.reading.table_file import read_table
 
 CLEAN = "alpha,epsilon,x0,note\n0.001,0.1,free,first\n2e-3,1.5,-0.25,007\n"
@@ -67,3 +72,125 @@ def test_one_column_with_decimal_commas(read):
 def test_what_is_wrong_or_ambiguous_is_placed(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+@pytest.mark.parametrize("delimiter", [" ", ",", "\t"])
+@pytest.mark.parametrize("titles", [["alpha", "epsilon"], ["alpha", "epsilon", "run"]])
+def test_a_file_from_savetxt(tmp_path, titles, delimiter):
+    table = np.array([[0.001, 0.1, 1], [0.002, 0.2, 2]])[:, : len(titles)]
+    np.savetxt(tmp_path / "a.txt", table, delimiter=delimiter, header=delimiter.join(titles))
+    columns, extras = read_table(tmp_path / "a.txt", list(COLUMNS))
+    assert (columns, list(extras)) == ({"alpha": [0.001, 0.002], "epsilon": [0.1, 0.2]}, titles[2:])
+
+
+@pytest.mark.parametrize(
+    "text", ["# alpha\tx0\n3\t4\n", "# alpha x0\n1 3 4\n", "#,alpha,x0\nA,3,4\n"]
+)
+def test_a_hash_may_head_a_column_of_labels(read, text):
+    assert read(text)[0] == {"alpha": [3], "x0": [4]}
+
+
+@pytest.mark.parametrize(
+    "title", ["epsilon_value", "params.eps", "eps1", "log10_epsilon", "logEps", "ε1", "x0_um"]
+)
+def test_a_name_inside_a_title_is_queried(read, title):
+    with pytest.raises(InputError, match=f"column 2: is '{title}' meant to be"):
+        read(f"alpha,{title}\n0.001,0.5\n")
+
+
+def test_other_titles_ride_along(read):
+    assert list(read("alpha,steps,x,eps_note\n1,2,3,a\n")[1]) == ["steps", "x", "eps_note"]
+
+
+def test_a_commented_row_is_skipped(read):
+    with pytest.warns(InputWarning, match="skipped row 3"):
+        columns, _ = read("name,alpha,epsilon\nA,0.001,0.1\n#B,0.002,0.1\n")
+    assert columns == {"alpha": [0.001], "epsilon": [0.1]}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("alpha\n0.001\nalpha,epsilon\n0.002,0.1\n", "row 3 is a second header"),
+        ("alpha\n0.001\n\nalpha,note\n0.002,a\n", "row 4 is a second header"),
+        ("alpha\n" + "0.001\n" * 200 + "alpha,epsilon\n0.002,0.1\n", "row 202"),
+        ("alpha,epsilon\n0.001,0.1\nepsilon,alpha\n0.1,0.002\n", "row 3 is a second header"),
+        ("# alpha epsilon\n1 2\n# epsilon alpha\n2 1\n", "row 3 is a second header"),
+        ("# alpha\n1\n# alpha epsilon\n2 1\n", "row 3 is a second header"),
+        ("# alpha epsilon\n0.001 0.1 7\n", "row 1: the # may or may not head a column"),
+        ("alpha\n1/0\n", "not a finite number"),
+        ("alpha\n1/2/2024\n", "not a finite number"),
+        ("alpha;x0\n1/1,000;0\n", "1,000 may mean"),
+    ],
+)
+def test_what_could_be_misread_is_refused(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)
+
+
+def test_fractions_and_fortran_exponents(read):
+    assert read("alpha\n1/54\n1d-3\n-2.5D+1\n")[0] == {"alpha": [1 / 54, 1e-3, -25]}
+
+
+def test_windows_1252_is_read_with_a_note_and_damaged_utf8_is_not(read):
+    with pytest.warns(InputWarning, match="line 2: .* Windows-1252"):
+        assert read("alpha,note\n1,Größe €\n", "cp1252")[1]["note"] == ["Größe €"]
+    with pytest.raises(InputError, match="line 3: not UTF-8"):
+        read("alpha,note\n1,Ã¶\n2,ö\n", "cp1252")
+
+
+SPELLINGS = [
+    lambda n: repr(n / 64),
+    lambda n: f"{n / 64:.18e}",
+    lambda n: f"{n / 64:.9e}".replace("e", "d"),
+    lambda n: f"{n}/64",
+]
+
+
+@settings(max_examples=150)
+@given(
+    points=st.lists(st.tuples(st.integers(1, 999), st.integers(1, 999)), min_size=1, max_size=4),
+    order=st.permutations(["alpha", "epsilon", "Größe"]),
+    width=st.sampled_from([2, 3]),
+    delimiter=st.sampled_from([",", ";", "\t", " ", "   "]),
+    marker=st.sampled_from(["", "#", "# "]),
+    spell=st.sampled_from(SPELLINGS),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+    above=st.sampled_from([[], ["A first scan, of alpha", ""], ["# made on 1 May"]]),
+    between=st.sampled_from(["", "comment", "commented row", "same header"]),
+    fault=st.sampled_from(["", "", "", "eps1", "params.eps", "wider header"]),
+)
+def test_a_rewritten_file_gives_its_numbers_or_names_the_fault(
+    tmp_path_factory,
+    points,
+    order,
+    width,
+    delimiter,
+    marker,
+    spell,
+    encoding,
+    above,
+    between,
+    fault,
+):
+    titles = [title for title in order if width == 3 or title in COLUMNS]
+    cells = [{"alpha": spell(a), "epsilon": spell(e), "Größe": "7"} for a, e in points]
+    rows = [delimiter.join(row[title] for title in titles) for row in cells]
+    header = marker + delimiter.join(titles)
+    if "eps" in fault:
+        header = header.replace("epsilon", fault)
+    inserted = {"comment": "# finer", "commented row": f"#{rows[0]}", "same header": header}
+    lines = [*above, header, rows[0], inserted.get(between, ""), *rows[1:]]
+    if fault == "wider header":
+        lines += [f"{header}{delimiter}x0", f"{rows[0]}{delimiter}0"]
+    path = tmp_path_factory.getbasetemp() / "rewritten.csv"
+    path.write_bytes("\r\n".join(lines).encode(encoding))
+
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        if fault:
+            cause = "meant to be epsilon" if "eps" in fault else f"row {len(lines) - 1} is a second"
+            with pytest.raises(InputError, match=cause):
+                read_table(path, list(COLUMNS))
+        else:
+            alpha, epsilon = (np.transpose(points) / 64).tolist()
+            assert read_table(path, list(COLUMNS))[0] == {"alpha": alpha, "epsilon": epsilon}

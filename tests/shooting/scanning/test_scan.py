@@ -106,7 +106,8 @@ def test_netcdf_records_the_whole_scan(tmp_path):
 def test_extra_columns_stay_text(tmp_path):
     notes = {"=µ note": ["=1+1", "007", "-2"], "cost": ["@a", "+b", "é"]}
     for name in ("a.csv", "a.nc"):
-        scan(Swimmer(), points={"alpha": [1e-3] * 3, **notes}, out=tmp_path / name)
+        points = {"alpha": [1e-3] * 3, **notes}
+        scan(Swimmer(), points=points, epsilon=0.1, x0="optimal", out=tmp_path / name)
     rows = list(csv.DictReader((tmp_path / "a.csv").read_text("utf-8").splitlines()))
     assert [row["'=µ note"] for row in rows] == ["'=1+1", "007", "-2"]
     assert [row["cost_given"] for row in rows] == ["'@a", "'+b", "é"]
