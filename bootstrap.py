@@ -18,9 +18,32 @@ def python(*arguments: str) -> int:
     return subprocess.call([str(PYTHON), *arguments], cwd=ROOT)
 
 
+def has_pip() -> bool:
+    return (
+        subprocess.run([str(PYTHON), "-m", "pip", "--version"], capture_output=True).returncode == 0
+    )
+
+
+def prepare() -> None:
+    """Make .venv, or give it the pip that an interrupted run or another tool left out."""
+    try:
+        if not PYTHON.exists():
+            venv.create(ROOT / ".venv", symlinks=os.name != "nt")
+        if has_pip():
+            return
+    except OSError as error:
+        sys.exit(f"{ROOT / '.venv'} cannot be used ({error}); delete it, and run this again")
+    print("Adding pip to .venv", flush=True)
+    subprocess.run([str(PYTHON), "-m", "ensurepip", "--default-pip"], stdout=subprocess.DEVNULL)
+    if not has_pip():
+        sys.exit(
+            ".venv has no pip, and Python's ensurepip could not add it. Install that (on Debian and"
+            " Ubuntu: apt install python3-venv), or delete .venv, and run this again"
+        )
+
+
 def install(*extras: str) -> int:
-    if not PYTHON.exists():
-        venv.create(ROOT / ".venv", with_pip=True, symlinks=os.name != "nt")
+    prepare()
     print("Installing into .venv", flush=True)
     pip = ("-m", "pip", "install", "--quiet", "--only-binary", "heyoka", "--editable")
     if python(*pip, f".[{','.join(['fast', *extras])}]") == 0:
