@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from figures import plot_scan, save
-from hamiltonian import Swimmer
-from shooting import scan
+import hamshoot as hs
 
-table = scan(Swimmer(), alpha=np.geomspace(1e-5, 0.1, 161), epsilon=np.geomspace(1e-6, 1, 49))
-save(plot_scan(table), "phase_diagram.png")
+table = hs.scan(hs.Swimmer(), alpha=np.geomspace(1e-5, 0.1, 161), epsilon=np.geomspace(1e-6, 1, 49))
+hs.save(hs.plot(table), "phase_diagram.png")
 
 swims = table.t1.notnull().any("epsilon")
 print(f"{int((table.status == 'ok').sum())} points solved")

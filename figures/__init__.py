@@ -8,6 +8,7 @@ from figures.figure4 import figure4
 from figures.figure5 import figure5
 from figures.paths import plot_shots, plot_solution
 from figures.protocols import plot_front, plot_protocol
+from figures.results import plot
 from figures.scans import plot_scan
 from figures.style import save
 
@@ -19,6 +20,7 @@ __all__ = [
     "figure4",
     "figure5",
     "layer",
+    "plot",
     "plot_front",
     "plot_protocol",
     "plot_scan",

@@ -7,9 +7,24 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
-from figures.labels import label, typeset
-from figures.style import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, RED, Plot, panels, styled
+from figures.labels import along, label, typeset
+from figures.style import (
+    BLACK,
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    RED,
+    Drawn,
+    Plot,
+    figure_of,
+    panels,
+    styled,
+)
 from hamiltonian import InputError, Swimmer
+from hamiltonian.arrays import listed
+from hamiltonian.errors import expect
 from shooting import Solution, Study, converge, solve
 from shooting.studies.orders import Fit
 
@@ -21,6 +36,7 @@ _MARKS = tuple(zip((BLUE, ORANGE, GREEN, RED, PURPLE, BLACK), "os^vDx", strict=T
 @styled
 def trajectories(*, alpha: float = 1e-3, epsilons: Sequence[float] = (1, 0.1, 0.01, 1e-3)) -> Plot:
     """The mean position (a) and the swim velocity (b) closing in on drift-swim-drift."""
+    epsilons = listed("epsilons", epsilons)
     solutions = [solve(Swimmer(alpha, epsilon), "exact") for epsilon in epsilons]
     limit = solve(Swimmer(alpha, 0))
     figure, (position, velocity) = panels(2)
@@ -34,18 +50,21 @@ def trajectories(*, alpha: float = 1e-3, epsilons: Sequence[float] = (1, 0.1, 0.
 
 
 @styled
-def errors(*, alpha: float = 1e-3, epsilons: Sequence[float] | None = None) -> Plot:
+def errors(
+    *, alpha: float = 1e-3, epsilons: Sequence[float] | None = None, ax: Axes | None = None
+) -> Drawn:
     """The errors against ε, with the fitted slopes."""
     values = np.logspace(-1, -10, 10) if epsilons is None else epsilons
-    figure, (axes,) = panels(1, height=3.2)
+    figure, (axes,) = panels(1, height=3.2, ax=ax)
     _draw_errors(figure, axes, converge(Swimmer(alpha), epsilon=values, method="exact"))
     axes.set_title(rf"$\alpha={alpha:g}$", loc="right", pad=4)
-    return figure
+    return figure_of(axes)
 
 
 @styled
 def layer(*, alpha: float = 1e-3, epsilons: Sequence[float] = (0.1, 0.01, 1e-3, 1e-4)) -> Plot:
     """The error near t1 (a), and its collapse onto one curve when scaled by √ε (b)."""
+    epsilons = listed("epsilons", epsilons)
     limit = solve(Swimmer(alpha, 0))
     if not limit.switch_times:
         raise InputError(f"at alpha = {alpha:g} the swimmer only drifts; choose one below 1/54")
@@ -76,6 +95,7 @@ def layer(*, alpha: float = 1e-3, epsilons: Sequence[float] = (0.1, 0.01, 1e-3, 
 @styled
 def plot_study(study: Study) -> Plot:
     """The paths of a study (a), and its errors or changes with their slopes (b)."""
+    expect(study, Study, "a Study, as converge returns")
     problem = study.solutions[0].problem
     first, last = (study.solutions[i].trajectory for i in (0, -1))
     s = np.linspace(0, 1, 201)
@@ -106,9 +126,10 @@ def _draw_paths(
     curves = [*([(limit, {"color": "#b5b5b5", "lw": 3})] if limit else [])]
     for solution, style in (*curves, *zip(solutions, _styles(len(solutions)), strict=True)):
         path, value = solution.sample(), solution.problem.parameters[parameter]
-        axes.plot(path["t"], path[name], label=f"{label(parameter)} = {typeset(value)}", **style)
-        figure.record(name, f"{parameter} = {value:g}", t=path["t"], value=path[name])
-    axes.set_xlabel("time $t$")
+        t = next(iter(path))
+        axes.plot(path[t], path[name], label=f"{label(parameter)} = {typeset(value)}", **style)
+        figure.record(name, f"{parameter} = {value:g}", t=path[t], value=path[name])
+        axes.set_xlabel(along(t))
     axes.margins(x=0)
 
 

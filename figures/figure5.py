@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from figures.paths import ABYSS, draw_regions
 from figures.style import BLACK, PALE_BLUE, RED, Plot, panels, styled
 from hamiltonian import Swimmer
+from hamiltonian.arrays import listed
 from shooting import shoot, solve
 
 
@@ -30,7 +31,7 @@ def figure5(
     label = f"solution, {solution.start['q']:.5g}"
     axes.plot(path["t"], path["q"], color=BLACK, lw=1.2, label=label, zorder=3)
     figure.record("b", "solution", t=path["t"], q=path["q"], p=path["p"])
-    for index, q0 in enumerate(misses):
+    for index, q0 in enumerate(listed("misses", misses)):
         shot = shoot(swimmer, q0, backend).sample()
         dashes = ("--", ":", "-.")[index % 3]
         axes.plot(shot["t"], shot["q"].clip(-9, 9), dashes, color=RED, lw=1.3, label=f"{q0:.5f}")

@@ -26,6 +26,11 @@ def label(name: str) -> str:
     return name.replace("_", " ").replace("$", r"\$")
 
 
+def along(name: str) -> str:
+    """The label of the independent variable."""
+    return "time $t$" if name == "t" else label(name)
+
+
 def typeset(value: float) -> str:
     """10⁻⁴ for 0.0001; three digits otherwise."""
     if value == 0 or 0.01 <= abs(value) < 1e4:

@@ -14,11 +14,14 @@ from figures.style import (
     ORANGE,
     PALE_BLUE,
     PALE_GREY,
+    Drawn,
     Plot,
+    figure_of,
     panels,
     styled,
 )
 from hamiltonian.arrays import Array
+from hamiltonian.errors import expect
 from hamiltonian.swimmer.protocols import Ensemble, OptimalProtocol, Protocol, Units
 
 LINES: dict[str, dict[str, Any]] = {
@@ -35,6 +38,9 @@ def plot_protocol(
     protocol: Protocol, *, ensemble: Ensemble | None = None, units: Units | None = None
 ) -> Plot:
     """Position, velocity and diffusivity over time, with the sample paths of an ensemble."""
+    expect(protocol, Protocol, "a protocol, as optimal_protocol returns")
+    expect(ensemble, Ensemble | None, "an Ensemble, as simulate returns")
+    expect(units, Units | None, "Units as units")
     figure, (position, velocity, diffusivity) = panels(3, height=2.8, widths=(1.5, 1, 1))
     scale = units or Units(1, 1)
     t = protocol.times()
@@ -65,9 +71,13 @@ def plot_protocol(
 
 
 @styled
-def plot_front(protocols: OptimalProtocol, *, units: Units | None = None) -> Plot:
+def plot_front(
+    protocols: OptimalProtocol, *, units: Units | None = None, ax: Axes | None = None
+) -> Drawn:
     """The inaccuracy against the work, for an array of optimal protocols."""
-    figure, (axes,) = panels(1)
+    expect(protocols, OptimalProtocol, "optimal protocols, as pareto_front returns")
+    expect(units, Units | None, "Units as units")
+    figure, (axes,) = panels(1, ax=ax)
     order = np.argsort(protocols.work, axis=None)
     W = np.ravel(protocols.work)[order]
     V = np.ravel(protocols.inaccuracy)[order] * (units.area if units else 1)
@@ -80,7 +90,23 @@ def plot_front(protocols: OptimalProtocol, *, units: Units | None = None) -> Plo
     axes.set_ylabel("inaccuracy $V$" + (" (µm²)" if units else ""))
     axes.legend()
     figure.record("a", protocols.kind, W=W, V=V)
-    return figure
+    return figure_of(axes)
+
+
+@styled
+def plot_ensemble(ensemble: Ensemble, *, ax: Axes | None = None) -> Drawn:
+    """The particles' measured mean and spread, and the paths that were kept."""
+    figure, (axes,) = panels(1, ax=ax)
+    t, mean, spread = ensemble.t, ensemble.mean, np.sqrt(ensemble.variance)
+    axes.fill_between(t, mean - spread, mean + spread, fc=PALE_GREY, label="standard deviation")
+    for number, path in enumerate(ensemble.paths, 1):
+        axes.plot(t, path, color=BLUE, lw=0.4, label="sample paths" if number == 1 else None)
+        figure.record("a", f"path {number}", t=t, x=path)
+    axes.plot(t, mean, color=BLACK, label="mean")
+    figure.record("a", "mean", t=t, x=mean, spread=spread)
+    axes.set(xlabel="time $t$", ylabel="position $x$", xlim=(0, 1))
+    axes.legend()
+    return figure_of(axes)
 
 
 def draw_position(

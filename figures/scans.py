@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from figures.labels import label
-from figures.style import BLUE, RED, Plot, panels, styled
+from figures.style import BLUE, RED, Drawn, choose, figure_of, panels, styled
 from hamiltonian import InputError
 from hamiltonian.arrays import Array
 from hamiltonian.swimmer.optimum import CRITICAL_ALPHA
-from shooting.scanning.results import as_table
+from shooting.scanning.results import as_table, column_rank
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -23,8 +23,15 @@ _CRITICAL: dict[str, Any] = {"color": "black", "gapcolor": "white", "linestyle":
 
 
 @styled
-def plot_scan(dataset: "Dataset", quantities: list[str] | None = None) -> Plot:
+def plot_scan(
+    dataset: "Dataset", quantities: list[str] | None = None, *, ax: Axes | None = None
+) -> Drawn:
     """A panel for each quantity. Failed points are red crosses, and α = 1/54 a dashed line."""
+    if "problem" not in getattr(dataset, "attrs", ()) or "status" not in dataset:
+        raise InputError(
+            "expected a whole dataset as scan returns it, with its status and attributes; plot a"
+            " part of one, or a solution's, with xarray's own .plot()"
+        )
     table, problem = as_table(dataset), json.loads(dataset.attrs["problem"])
     failed = table["status"] != "ok"
     varied = [
@@ -37,8 +44,9 @@ def plot_scan(dataset: "Dataset", quantities: list[str] | None = None) -> Plot:
         raise InputError(
             f"a plot needs one or two varied parameters; got {', '.join(varied) or 'none'}"
         )
-    names = quantities or _interesting(dataset, table) or ["residual"]
-    figure, grid = panels(len(names), columns=min(3, len(names)), height=2.2)
+    numeric = [name for name, values in table.items() if values.dtype.kind in "fiu"]
+    names = choose(quantities, numeric) or _interesting(dataset, table) or ["residual"]
+    figure, grid = panels(len(names), columns=min(3, len(names)), height=2.2, ax=ax)
     swimmer = problem["name"] == "swimmer" and "q0" in table
 
     for name, axes in zip(names, grid, strict=True):
@@ -46,10 +54,11 @@ def plot_scan(dataset: "Dataset", quantities: list[str] | None = None) -> Plot:
             _place(axes, side, key, table[key]) for side, key in zip("xy", varied, strict=False)
         ]
         if len(varied) == 1:
-            axes.sharex(grid[0])
+            if axes is not grid[0]:
+                axes.sharex(grid[0])
             _curve(axes, name, points[0], table[name], failed)
         else:
-            _map(figure, axes, name, points, table[name], failed, dataset["status"].squeeze().shape)
+            _map(axes, name, points, table[name], failed, dataset["status"].squeeze().shape)
         figure.record(name, "scan", **{key: table[key] for key in varied}, value=table[name])
         if (
             swimmer
@@ -63,14 +72,17 @@ def plot_scan(dataset: "Dataset", quantities: list[str] | None = None) -> Plot:
         keys[r"$\alpha=1/54$"] = _CRITICAL
     if keys:
         handles = [Line2D([], [], label=text, **style) for text, style in keys.items()]
-        figure.legend(handles=handles, loc="outside lower center", ncols=2)
-    return figure
+        if ax:
+            ax.legend(handles=handles)
+        else:
+            figure.legend(handles=handles, loc="outside lower center", ncols=2)
+    return figure_of(grid[0])
 
 
 def _interesting(dataset: "Dataset", table: dict[str, Array]) -> list[str]:
     """The first few results that vary."""
     names = []
-    for name in map(str, dataset.data_vars):
+    for name in sorted(map(str, dataset.data_vars), key=column_rank):  # NetCDF reorders them
         if name == "arcs":
             break
         known = table[name][np.isfinite(table[name])]
@@ -108,7 +120,6 @@ def _curve(axes: Axes, name: str, x: Array, values: Array, failed: Array) -> Non
 
 
 def _map(
-    figure: Plot,
     axes: Axes,
     name: str,
     points: list[Array],
@@ -126,7 +137,7 @@ def _map(
         image = axes.scatter(x, y, c=values, s=12, rasterized=True)
     axes.plot(x[failed], y[failed], "x", color=RED, ms=3, mew=0.7)
     axes.set_title(label(name), pad=4)
-    figure.colorbar(image, ax=axes, pad=0.03).ax.tick_params(labelsize=8)
+    axes.figure.colorbar(image, ax=axes, pad=0.03).ax.tick_params(labelsize=8)
 
 
 def _edges(centres: Array, scale: str) -> Array:

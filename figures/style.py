@@ -10,7 +10,7 @@
 Nothing here imports pyplot, so the user's back end and rcParams stay as they were.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import wraps
 from io import BytesIO
 from pathlib import Path
@@ -25,6 +25,7 @@ from matplotlib.rcsetup import cycler
 from numpy.typing import ArrayLike
 
 from hamiltonian.arrays import Array
+from hamiltonian.errors import InputError, expect, unknown
 from shooting.storage.files import check_writable, replacing, write_csv
 
 FORMATS = ("pdf", "svg", "png")
@@ -132,14 +133,27 @@ class Plot(Figure):
         return image.getvalue()
 
 
+# What a function that takes `ax` returns: a Plot, or else the figure that the user's axes are in.
+Drawn = Plot | Any
+
+
 def panels(
     count: int,
     *,
     height: float = 2.7,
     widths: Sequence[float] | None = None,
     columns: int | None = None,
+    ax: Axes | None = None,
 ) -> tuple[Plot, list[Axes]]:
-    """Panels, by default in one row. One fills a column; several fill a page, with letters."""
+    """Panels, by default in one row. One fills a column; several fill a page, with letters.
+
+    Given the user's `ax`, that is the panel, and the Plot only takes the records.
+    """
+    if ax is not None:
+        expect(ax, Axes, "matplotlib Axes as ax")
+        if count > 1:
+            raise InputError(f"ax holds one panel, and this has {count}; name one in quantities")
+        return Plot(), [ax]
     columns = columns or count
     rows = -(-count // columns)
     figure = Plot(figsize=(COLUMN if count == 1 else PAGE, rows * height))
@@ -148,6 +162,21 @@ def panels(
     if count > 1:
         label_panels(*axes)
     return figure, axes
+
+
+def figure_of(axes: Axes) -> Drawn:
+    """The whole figure, even for axes in a subfigure."""
+    return axes.figure.figure
+
+
+def choose(quantities: str | Sequence[str] | None, known: Sequence[str]) -> list[str]:
+    """The names that the user asked to see, if any."""
+    expect(quantities, Iterable | None, "a list of names as quantities")
+    names = [quantities] if isinstance(quantities, str) else list(quantities or ())
+    for name in names:
+        if name not in known:
+            raise unknown("quantity", name, known)
+    return names
 
 
 def label_panels(*axes: Axes) -> None:
@@ -161,6 +190,7 @@ def save(figure: Figure, path: str | Path, *, numbers: bool = False) -> list[Pat
 
     A failure leaves an older file as it was.
     """
+    expect(figure, Figure, "a figure, as plot returns")
     written = [check_writable(path, SUFFIXES)]
     if numbers and isinstance(figure, Plot):
         written.append(check_writable(written[0].with_suffix(".csv")))

@@ -21,3 +21,10 @@ def finite(name: str, value: Any) -> float:
         shown = repr(value) if isinstance(value, str) else value
         raise InputError(f"{name} must be a finite number; got {shown}")
     return number
+
+
+def listed(name: str, values: Any) -> list[float]:
+    """The values as finite floats, or an InputError that names them."""
+    if isinstance(values, str) or not np.iterable(values):
+        raise InputError(f"{name} must be a list of numbers; got {values!r:.80}")
+    return [finite(f"each of {name}", value) for value in values]

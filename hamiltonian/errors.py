@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from os import PathLike
 from pathlib import Path
-from types import UnionType
+from typing import Any
 
 
 class HamshootError(Exception):
@@ -43,7 +43,7 @@ class InputWarning(UserWarning):
     """The input was taken, but on an assumption that the user should know of."""
 
 
-def expect(value: object, kind: type | UnionType, wanted: str) -> None:
+def expect(value: object, kind: Any, wanted: str) -> None:
     """Refuse an argument of the wrong type. `wanted` says in words what to give."""
     if not isinstance(value, kind):
         raise InputError(f"expected {wanted}; got {value!r:.80}")

@@ -1,13 +1,19 @@
 """The `hamshoot` command: its subcommands, and how errors become exit codes."""
 
+import errno
 import os
 import sys
-from collections.abc import Sequence
-from typing import Annotated, NoReturn
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Annotated, Any, NoReturn
 
 import typer
 
-from hamshoot.commands import check, converge, figures, protocol, scan, shoot, solve
+from hamshoot.commands import check, converge, example, figures, protocol, scan, shoot, solve
+from hamshoot.hiding import refuse_hidden
+
+_DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 app = typer.Typer(
     help="Hamiltonian shooting. Exit 0 is a verified result, 1 a solver failure, 2 bad input.",
@@ -23,6 +29,7 @@ app.command("scan")(scan.command)
 app.command("protocol")(protocol.command)
 app.command("figures")(figures.command)
 app.command("check")(check.command)
+app.command("example")(example.command)
 
 
 @app.callback(invoke_without_command=True)
@@ -42,18 +49,53 @@ def _root(
 def run(arguments: Sequence[str] | None = None) -> int:
     """Run one command line and return its exit code."""
     try:
-        return app(arguments, prog_name="hamshoot", standalone_mode=False) or 0
+        with _plain_notes():
+            code = app(arguments, prog_name="hamshoot", standalone_mode=False) or 0
+        print(end="", flush=True)  # a short result meets a full disk only now
+        return code
+    except BrokenPipeError:  # the reader has seen enough
+        return 1
     except Exception as error:
-        from hamiltonian.errors import HamshootError, InputError
-
-        if isinstance(error, HamshootError):
-            message, code = str(error), 2 if isinstance(error, InputError) else 1
-        elif hasattr(error, "format_message"):  # a usage error; Typer does not export its class
-            message, code = f"{error.format_message()} See --help.", 2
-        else:
-            raise
+        message, code = _explain(error)
     print(f"hamshoot: error: {message}", file=sys.stderr)
     return code
+
+
+def _explain(error: Exception) -> tuple[str, int]:
+    """The message and the exit code. An error that we do not expect is raised again."""
+    if isinstance(error, OSError) and error.errno in _DISK_FULL:
+        return f"cannot write the output: {error.strerror}; make room, or send it elsewhere", 2
+    if hasattr(error, "format_message"):  # a usage error; Typer does not export its class
+        return f"{error.format_message()} See --help.", 2
+    if isinstance(error, ImportError):
+        try:
+            refuse_hidden("figures")
+        except ImportError as hidden:
+            return str(hidden), 2
+
+    from hamiltonian.errors import HamshootError, InputError
+
+    if not isinstance(error, HamshootError):
+        raise error
+    return str(error), 2 if isinstance(error, InputError) else 1
+
+
+@contextmanager
+def _plain_notes() -> Iterator[None]:
+    """Show each InputWarning as one line, with no source code."""
+    usual = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+        from hamiltonian.errors import InputWarning
+
+        if issubclass(category, InputWarning):
+            print(f"hamshoot: note: {message}", file=sys.stderr)
+        else:
+            usual(message, category, *where, **more)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = show
+        yield
 
 
 def main() -> NoReturn:
@@ -62,7 +104,10 @@ def main() -> NoReturn:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     code = run()
+    try:
+        print(end="", flush=True)
+    except OSError:  # Python would try the unwritten output again as it exits, and complain
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     if (deadline := sys.modules.get("hamiltonian.deadline")) and deadline.has_abandoned():
-        sys.stdout.flush()
         os._exit(code)  # rather than wait for a compiler whose time ran out
     sys.exit(code)

@@ -22,12 +22,19 @@ X0 = Annotated[
 ]
 Set = Annotated[
     list[str] | None,
-    Option("--set", metavar="NAME=VALUE", help="Set any parameter. May be repeated."),
+    Option(
+        "--set",
+        metavar="NAME=VALUE",
+        help="Set a parameter, or an unknown's guess. May be repeated.",
+    ),
 ]
 Method = Annotated[str, Option(metavar="NAME", help="auto, bisection, multiple or exact.")]
 Backend = Annotated[str, Option(metavar="NAME", help="auto, scipy, heyoka or diffeqpy.")]
 At = Annotated[str | None, Option(metavar="T1,T2,…", help="Also report values at these times.")]
 Out = Annotated[Path | None, Option(metavar="FILE", help="Write the result as CSV.")]
+OutOrNetcdf = Annotated[
+    Path | None, Option(metavar="FILE", help="Write the result: .csv, or .nc (NetCDF).")
+]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw the result: .pdf, .svg or .png.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON value and nothing else.")]
 Derivatives = Annotated[

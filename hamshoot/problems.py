@@ -6,7 +6,7 @@ from hamiltonian import InputError, Problem, Swimmer, load_problem
 from hamiltonian.arrays import Array
 from hamiltonian.integration.trajectory import times_within
 from hamiltonian.problem import SMALL_PARAMETERS
-from hamshoot.values import numbers, value
+from hamshoot.values import items, numbers, value
 from shooting.storage.files import check_writable
 
 
@@ -25,7 +25,7 @@ def single(file: Path | None, assignments: list[str] | None, **options: str | No
     """The problem with one value for each parameter."""
     problem, texts = read(file, assignments, **options)
     for name, text in texts.items():
-        if "," in text or ":" in text:
+        if len(items(text)) > 1 or ":" in text:
             raise InputError(f"{name} takes one value here; got {text!r}. For several, use scan")
     return problem.replace(**{name: value(name, text) for name, text in texts.items()})
 

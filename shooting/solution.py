@@ -3,14 +3,18 @@
 from collections.abc import Callable
 from dataclasses import InitVar, dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hamiltonian import InputError, Problem, Trajectory
 from hamiltonian.arrays import Array
+from shooting.storage.solutions import solution_dataset
 from shooting.verification import Accuracy, residual, verify
+
+if TYPE_CHECKING:
+    from xarray import Dataset
 
 _ROUNDING = 1e-14  # of a path that is evaluated between its nodes
 
@@ -118,6 +122,10 @@ class Solution:
     def sample(self, t: ArrayLike | None = None) -> dict[str, Any]:
         """Time, variables and derived quantities: by default on a grid that shows every layer."""
         return sample(self.problem, self.trajectory, t)
+
+    def to_xarray(self, t: ArrayLike | None = None) -> "Dataset":
+        """What `sample` gives, as a labelled dataset that also says how it was made."""
+        return solution_dataset(self, t)
 
     def summary(self) -> dict[str, Any]:
         """The row that stands for this solution in a scan."""

@@ -3,7 +3,7 @@
 import ast
 from collections import defaultdict
 from graphlib import TopologicalSorter
-from os.path import commonprefix
+from itertools import takewhile
 from pathlib import Path
 
 import pytest
@@ -49,7 +49,7 @@ def test_the_folders_and_files_of_each_folder_have_an_order(imports):
     for module, targets in imports.items():
         for target in targets:
             paths = module.split("."), target.split(".")
-            depth = len(commonprefix(paths))
+            depth = len(list(takewhile(bool, map(str.__eq__, *paths))))
             if depth < min(map(len, paths)):  # neither is a folder around the other
                 user, used = (".".join(path[: depth + 1]) for path in paths)
                 needs[user].add(used)

@@ -12,7 +12,7 @@ _SHOWN_ROWS = 20
 _JSON_ROWS = 100_000
 
 Points = Annotated[Path | None, Option(metavar="FILE", help="A CSV file with one point a row.")]
-Out = Annotated[Path | None, Option(metavar="FILE", help="Write the table: .csv, or .nc (NetCDF).")]
+Out = options.OutOrNetcdf
 Resume = Annotated[bool, Option("--resume", help="Compute only what an interrupted run left.")]
 Jobs = Annotated[int, Option(metavar="N", help="The number of local processes.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]

@@ -15,7 +15,7 @@ def command(
     backend: options.Backend = "auto",
     at: options.At = None,
     derivatives: options.Derivatives = False,
-    out: options.Out = None,
+    out: options.OutOrNetcdf = None,
     plot: options.Plot = None,
     time_limit: options.TimeLimit = options.TIME_LIMIT,
     json: options.Json = False,
@@ -25,11 +25,12 @@ def command(
     from hamiltonian import deadline
     from hamshoot import output, problems
     from shooting.storage.files import write_csv
+    from shooting.storage.netcdf import write_netcdf
 
     with deadline.enforced(time_limit):
         problem = problems.single(file, assignments, alpha=alpha, epsilon=epsilon, x0=x0)
         times = problems.times(problem, at)
-        problems.check_outputs(out, plot)
+        problems.check_outputs(out, plot, (".csv", ".nc"))
         solution = shooting.solve(problem, method, backend, time_limit=time_limit)
 
         fields: dict[str, Any] = {
@@ -56,7 +57,9 @@ def command(
         from figures import plot_solution, save
 
         save(plot_solution(solution), plot)
-    if out:
+    if out and out.suffix.lower() == ".nc":
+        write_netcdf(out, solution.to_xarray())
+    elif out:
         write_csv(out, solution.sample())
 
     if json:

@@ -1,24 +1,22 @@
 """A scan's results as a labelled dataset, and as CSV or NetCDF."""
 
-import json
 import re
-import unicodedata
-from collections.abc import Container
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from hamiltonian import Problem
-from hamiltonian.version import __version__
 from shooting.scanning.chunks import Columns
 from shooting.scanning.points import Points
-from shooting.storage.files import replacing, write_csv
+from shooting.storage import netcdf
+from shooting.storage.files import write_csv
+from shooting.storage.netcdf import provenance, unused, write_netcdf
 
 if TYPE_CHECKING:
     from xarray import Dataset
 
-FORMAT = 1
+FORMAT = netcdf.FORMAT
 SUFFIXES = (".csv", ".nc")
 
 
@@ -31,7 +29,7 @@ def as_dataset(
     fixed = {
         name: np.array(v) for name, v in problem.parameters.items() if name not in points.values
     }
-    results = dict(sorted(columns.items(), key=lambda item: _rank(item[0])))
+    results = dict(sorted(columns.items(), key=lambda item: column_rank(item[0])))
     coordinates: dict[str, Any] = {}
     for name, values in (points.values | fixed).items():
         # The swimmer's x0 is both. A number is its own result; `optimal` and `free` are not.
@@ -40,12 +38,12 @@ def as_dataset(
                 del results[name]
             elif values.ndim == 0:
                 continue
-        coordinates[_unused(name, results)] = (
+        coordinates[unused(name, results)] = (
             values.astype(str).astype(object) if values.dtype == object else values
         )
     dimensions = list(coordinates)[: len(points.values)] if points.is_grid else ["point"]
     for name, values in points.extras.items():
-        coordinates[_unused(name, {*results, *coordinates, *dimensions})] = values
+        coordinates[unused(name, {*results, *coordinates, *dimensions})] = values
 
     return xarray.Dataset(
         {name: (dimensions, values.reshape(points.shape)) for name, values in results.items()},
@@ -53,12 +51,7 @@ def as_dataset(
             name: ((name if points.is_grid else "point",) if values.ndim else (), values)
             for name, values in coordinates.items()
         },
-        attrs={
-            "format_version": FORMAT,
-            "hamshoot_version": __version__,
-            "problem": json.dumps(problem.describe()),
-            "options": json.dumps(options),
-        },
+        attrs=provenance(problem, options),
     )
 
 
@@ -74,35 +67,14 @@ def as_table(dataset: "Dataset") -> Columns:
 def write_scan(dataset: "Dataset", path: Path) -> None:
     if path.suffix.lower() == ".csv":
         write_csv(path, as_table(dataset))
-        return
-    names: dict[Any, str] = {}
-    stored = dataset.copy()
-    for name, variable in stored.variables.items():
-        if (plain := _plain(str(name))) != name:
-            names[name] = _unused(plain, {*stored.variables, *names.values()})
-            variable.attrs["long_name"] = name
-    with replacing(path) as scratch:
-        stored.rename(names).to_netcdf(scratch, engine="scipy")
+    else:
+        write_netcdf(path, dataset)
 
 
-def _rank(name: str) -> tuple[int, int]:
+def column_rank(name: str) -> tuple[int, int]:
     """The same order of columns, whichever point was the first to have each."""
     switch = re.fullmatch(r"d?t(\d+)(_d.*)?", name)
     if re.fullmatch(r"d(t\d+|cost|[qx]0|.+_(start|end))_d.+", name):
         return 6, int(switch[1]) if switch else 10**9 * name.startswith("dcost")
     later = {"cost": 2, "inaccuracy": 2, "work": 2, "arcs": 3, "residual": 4, "status": 5}
     return (1, int(switch[1])) if switch else (later.get(name, 0), 0)
-
-
-def _unused(name: str, taken: Container[Any]) -> str:
-    while name in taken:
-        name += "_given"
-    return name
-
-
-def _plain(name: str) -> str:
-    """A name that NetCDF 3 allows: ε becomes epsilon."""
-    spelled = (c if c.isascii() else unicodedata.name(c, "_").split()[-1].lower() for c in name)
-    plain = re.sub(r"\W", "_", "".join(spelled))
-    reserved = ("byte", "char", "short", "int", "long", "float", "real", "double", "bool", "string")
-    return f"{plain}_" if plain.removeprefix("u").removesuffix("64") in reserved else plain or "_"

@@ -17,7 +17,7 @@ from hamiltonian.errors import InputError, as_path
 # Rows are formatted this many at a time, which bounds the memory that a long table takes.
 _BLOCK = 10_000
 
-_FORMULA = re.compile(r"\s*[=+\-@](?![0-9]*[.,]?[0-9]+(?:[eE][-+]?[0-9]+)?\Z)")
+_FORMULA = re.compile(r"\s*(?:[=@]|[-+](?![0-9]*[.,]?[0-9]+(?:[eE][-+]?[0-9]+)?\Z))")
 
 
 def check_writable(path: str | Path, suffixes: tuple[str, ...] = ()) -> Path:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hamiltonian.arrays import Array
-from hamiltonian.errors import BudgetError, SolverError
+from hamiltonian.errors import BudgetError, SolverError, expect
 from hamiltonian.swimmer.protocols.checks import count
 from hamiltonian.swimmer.protocols.protocol import Protocol
 
@@ -46,6 +46,8 @@ def simulate(
     Each switch adds a few steps. Only the first `paths` particles are kept over time, so memory
     goes as particles + steps. `progress` is called with 1 after each step.
     """
+    expect(protocol, Protocol, "a protocol, as optimal_protocol returns")
+    expect(progress, Callable | None, "a function as progress")
     particles = count("particles", particles, 2, MAX_PARTICLES)
     t = protocol.times(count("steps", steps, 1, 10**6) + 1)
     paths = min(count("paths", paths, 0, _MAX_KEPT // int(steps)), particles)
