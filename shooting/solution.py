@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from hamiltonian import InputError, Problem, Trajectory
 from hamiltonian.arrays import Array
+from hamiltonian.moved import keep_old_names
 from shooting.storage.solutions import solution_dataset
 from shooting.verification import Accuracy, residual, verify
 
@@ -152,3 +153,6 @@ def sample(problem: Problem, path: Trajectory, t: ArrayLike | None = None) -> di
         **states,
         **problem.observe(path, t),
     }
+
+
+keep_old_names(__name__)
