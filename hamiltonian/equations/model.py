@@ -16,13 +16,6 @@ from hamiltonian.symbolic.kinks import branched
 Named = tuple[tuple[Symbol, Expr], ...]
 
 
-class Value(sympy.Function):
-    """Value(y, time) stands in a condition for the variable y at that time."""
-
-    nargs = 2
-    is_real = True
-
-
 class Unknown(NamedTuple):
     """A constant that the solver finds. Its guess and bounds are formulas in the parameters."""
 

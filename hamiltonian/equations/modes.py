@@ -13,12 +13,13 @@ from sympy import Expr, Symbol
 
 from hamiltonian import deadline
 from hamiltonian.equations.clock import S
-from hamiltonian.equations.model import Model, Value
+from hamiltonian.equations.model import Model
 from hamiltonian.equations.system import Regime
 from hamiltonian.mechanics.singular import Hold, holds
 from hamiltonian.symbolic.calculus import TIME, steepness
 from hamiltonian.symbolic.compiled import Compiled
 from hamiltonian.symbolic.kinks import Branch, branched, oriented, resolve, surfaces
+from hamiltonian.symbolic.value import Value
 
 # Where a mode lies against a surface. It is OPEN to one that does not affect it.
 ABOVE, ON, BELOW, OPEN = 1, 0, -1, 2

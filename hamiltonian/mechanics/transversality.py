@@ -10,9 +10,9 @@ from typing import NamedTuple
 import sympy
 from sympy import Expr, Symbol
 
-from hamiltonian.equations.model import Value
 from hamiltonian.symbolic.calculus import TIME, derivative
 from hamiltonian.symbolic.kinks import branched
+from hamiltonian.symbolic.value import Value
 
 # How far each value at an end, and each unknown, moves.
 Direction = dict[Expr, Expr]

@@ -6,7 +6,7 @@ from typing import Any
 import sympy
 from sympy import Expr, Symbol
 
-from hamiltonian.equations.model import Model, Value
+from hamiltonian.equations.model import Model
 from hamiltonian.errors import InputError
 from hamiltonian.mechanics.transversality import Condition, at
 from hamiltonian.problem import Problem
@@ -15,6 +15,7 @@ from hamiltonian.stating.details import Details, read_interval
 from hamiltonian.stating.scope import Scope, as_list, as_table
 from hamiltonian.symbolic.calculus import TIME, derivative
 from hamiltonian.symbolic.kinks import branched
+from hamiltonian.symbolic.value import Value
 
 Requirement = tuple[Expr, str]
 

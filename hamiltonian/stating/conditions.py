@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import sympy
 from sympy import Expr, Symbol
 
-from hamiltonian.equations.model import Value
 from hamiltonian.errors import InputError
 from hamiltonian.mechanics.transversality import Condition, at
 from hamiltonian.stating.details import Details, read_interval
 from hamiltonian.stating.equations import sides
 from hamiltonian.stating.scope import Scope, as_list, as_table
 from hamiltonian.symbolic.calculus import TIME
+from hamiltonian.symbolic.value import Value
 
 _SAME_TIME = 1e-14  # relative; pi and 3.141592653589793 are the same end
 

@@ -6,10 +6,10 @@ from functools import lru_cache
 import sympy
 from sympy import Expr
 
-from hamiltonian.equations.model import Value
 from hamiltonian.errors import InputError, unknown
 from hamiltonian.symbolic.kinks import KINKS
 from hamiltonian.symbolic.special import Sech
+from hamiltonian.symbolic.value import Value
 
 MAX_SIZE = 5_000  # terms, with definitions written out and each kink's two sides
 MAX_LEVELS = 100  # of operations, with definitions written out; SymPy recurses through them

@@ -8,11 +8,12 @@ import sympy
 from sympy import Expr, Symbol
 
 from hamiltonian.arrays import finite
-from hamiltonian.equations.model import Unknown, Value
+from hamiltonian.equations.model import Unknown
 from hamiltonian.errors import InputError, unknown
 from hamiltonian.stating.expressions import NAME, Vocabulary, as_expression
 from hamiltonian.stating.functions import checked, function_named
 from hamiltonian.symbolic.calculus import TIME, symbol
+from hamiltonian.symbolic.value import Value
 
 MAX_VARIABLES = 40
 MAX_NAMES = 200

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hamiltonian import InputError, from_equations, from_hamiltonian, from_lagrangian
-from hamiltonian.equations.model import Value
 from hamiltonian.symbolic.calculus import symbol
+from hamiltonian.symbolic.value import Value
 from shooting import solve
 from tests.reference import U
 
