@@ -15,6 +15,15 @@ def timed(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> tup
     return time.perf_counter() - start, result
 
 
+def best_of(*calls: Callable[[], Any], repeats: int = 5) -> list[tuple[float, Any]]:
+    """Each call's least warm time, and its result. They take turns; a slow one runs only twice."""
+    runs = [[timed(call)] for call in calls]
+    for repeat in range(repeats):
+        for call, own in zip(calls, runs, strict=True):
+            own += [timed(call)] if own[-1][0] < 0.3 or (repeat == 0 and own[0][1]) else []
+    return [min(own, key=lambda run: run[0]) for own in runs]
+
+
 def fresh(module: str, function: str, *arguments: Any) -> tuple[Any, float, float]:
     """Call a function in a new process: its result, the process's seconds and its peak MB."""
     program = (
