@@ -78,7 +78,11 @@ def compared(problem: hs.Problem, error: Callable[[Curve], float]) -> tuple[str,
     if not path:
         return "refused", None
     cell = f"{1e3 * seconds:.3g} ms, {error(path):.0e}, ".replace("nan", "?")
-    return (cell + f"×{peer_seconds / seconds:.2g}", peer_seconds / seconds) if peer_path else (cell + "∗", None)
+    return (
+        (cell + f"×{peer_seconds / seconds:.2g}", peer_seconds / seconds)
+        if peer_path
+        else (cell + "∗", None)
+    )
 
 
 def cash() -> None:
@@ -96,11 +100,15 @@ def cash() -> None:
     table(["problem", *(f"eps = {eps:g}" for eps in EPSILONS)], [*rows, ["mean", *means]])
     every = [ratio for each in ratios.values() for ratio in each]
     mild = statistics.geometric_mean(ratios[1e-2] + ratios[1e-4])
-    print(f"Geometric mean {statistics.geometric_mean(every):.2f}; over 1e-2 and 1e-4 {mild:.2f}; least {min(every):.2f}.\n")
+    print(
+        f"Geometric mean {statistics.geometric_mean(every):.2f}; over 1e-2 and 1e-4 {mild:.2f}; least {min(every):.2f}.\n"
+    )
 
 
 def others() -> None:
-    troesch, fuel = (hs.load_problem(EXAMPLES / f"{name}.toml") for name in ("troesch", "minimum_fuel"))
+    troesch, fuel = (
+        hs.load_problem(EXAMPLES / f"{name}.toml") for name in ("troesch", "minimum_fuel")
+    )
     ends = {"start": {"x": 1.5}, "end": {"x": 1}, "parameters": {"T": 1e4}}
     hypersensitive = hs.from_equations({"x": "u - x", "u": "x + u"}, interval=[0, "T"], **ends)
     cases = {

@@ -4,6 +4,7 @@ from hamiltonian.errors import (
     BackendUnavailableError,
     BudgetError,
     HamshootError,
+    IllConditionedError,
     InputError,
     InputWarning,
     NotIsolatedError,
@@ -13,6 +14,7 @@ from hamiltonian.errors import (
 from hamiltonian.integration.trajectory import Trajectory
 from hamiltonian.moved import keep_old_names
 from hamiltonian.problem import Problem
+from hamiltonian.stating.control import from_control
 from hamiltonian.stating.problem_file import load_problem
 from hamiltonian.stating.statement import from_equations, from_hamiltonian, from_lagrangian
 from hamiltonian.swimmer.problem import Swimmer
@@ -23,6 +25,7 @@ __all__ = [
     "BudgetError",
     "CustomProtocol",
     "HamshootError",
+    "IllConditionedError",
     "InputError",
     "InputWarning",
     "NotIsolatedError",
@@ -31,6 +34,7 @@ __all__ = [
     "SolverError",
     "Swimmer",
     "Trajectory",
+    "from_control",
     "from_equations",
     "from_hamiltonian",
     "from_lagrangian",

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from sympy import Expr
 
 from hamiltonian.arrays import Array, finite
+from hamiltonian.equations import naming
 from hamiltonian.equations.clock import Clock
 from hamiltonian.equations.model import Model
 from hamiltonian.equations.modes import Mode, Modes
@@ -68,9 +69,13 @@ class Problem:
         name: str = "problem",
         statement: Mapping[str, Any] | None = None,
     ) -> None:
-        self.model, self.name, self._statement = model, name, dict(statement or {})
+        self._stated, self.name, self._statement = model, name, dict(statement or {})
         given = model.parameters[: len(model.parameters) - len(model.unknowns)]
         self._parameters = {str(p): finite(str(p), parameters[str(p)]) for p in given}
+        at_limit = (
+            model.limit and model.derivation and parameters[str(model.derivation.epsilon)] == 0
+        )
+        self.model = model.limit if model.limit and at_limit else model
         sought = [str(unknown.symbol) for unknown in model.unknowns]
         self._guessed = {
             name: finite(name, parameters[name]) for name in sought if name in parameters
@@ -97,6 +102,8 @@ class Problem:
     @property
     def small_parameter(self) -> str | None:
         """The name of ε, if there is one."""
+        if (derivation := self.model.derivation) and derivation.epsilon is not None:
+            return str(derivation.epsilon)
         return next((name for name in SMALL_PARAMETERS if name in self._parameters), None)
 
     @property
@@ -109,7 +116,15 @@ class Problem:
 
     def replace(self, /, **changes: Any) -> "Problem":
         """The same problem with other values for some parameters, or guesses for unknowns."""
-        return Problem(self.model, self._merged(changes), self.name, self._statement)
+        return Problem(self._stated, self._merged(changes), self.name, self._statement)
+
+    @property
+    def has_limit(self) -> bool:
+        """Whether it can be solved at ε = 0."""
+        return bool(self.closed_forms or self._stated.limit)
+
+    def smoothed(self, epsilon: float) -> "Problem":
+        return self.replace(**{str(self.small_parameter): epsilon})
 
     def describe(self) -> dict[str, Any]:
         """The problem as it was stated, with the present values. Result files record this."""
@@ -166,7 +181,29 @@ class Problem:
         return self.model.system.describe(regime)
 
     def name_mode(self, modes: Modes, mode: Mode) -> str:
-        return self.name_arc(modes.regime(mode))
+        if self.model.derivation and self.model.controlled:
+            exact = self.model.equations == (self._stated.limit or self.model).equations
+            return (
+                naming.by_controls(self.model.derivation.labels, modes[mode])
+                if exact
+                else "smoothed"
+            )
+        held = [f"{modes[mode].resolved(modes.surfaces[i])} = 0" for i in sorted(mode.held)]
+        return " and ".join(held) or self.name_arc(modes.regime(mode))
+
+    def name_arcs(self, trajectory: Trajectory) -> tuple[str, ...]:
+        """A short name for each of a path's arcs."""
+        derivation = self.model.derivation
+        if self.model.controlled:
+            return trajectory.arcs
+        if not (derivation and derivation.kinks):
+            return naming.by_letters(trajectory.arcs)
+        edges = self.clock.reading(
+            np.array([self.clock.start, *trajectory.switch_times, self.clock.end])
+        )
+        speeds = [speed for _, speed in derivation.kinks]
+        middles = trajectory.evaluate(self.model, self.values, speeds, (edges[1:] + edges[:-1]) / 2)
+        return naming.by_kinks(derivation.kinks, middles)
 
     def knots(self, unknowns: Array | None = None) -> Array:
         """The clock readings of measured data's knots, at these values of the unknowns."""

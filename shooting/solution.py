@@ -1,6 +1,7 @@
 """The result of every method, and the one place where it is verified."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import InitVar, dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -85,6 +86,11 @@ class Solution:
         """The regime before, between and after the switches."""
         return self.trajectory.arcs
 
+    @cached_property
+    def arc_names(self) -> tuple[str, ...]:
+        """A short name for each, after what happens on it."""
+        return self.problem.name_arcs(self.trajectory)
+
     @property
     def initial_jump(self) -> dict[str, float] | None:
         """How far each variable jumps just after the start. Only an ε = 0 limit can jump."""
@@ -133,6 +139,12 @@ class Solution:
         arcs = ("-" if all(map(str.isalpha, self.arcs)) else "; ").join(self.arcs)
         numbers = self.problem.summary(self.trajectory) | self.totals
         return numbers | {"arcs": arcs, "residual": self.residual}
+
+    def among(self, extremals: int) -> "Solution":
+        """The same solution, as the cheapest of so many extremals."""
+        counted = copy(self)
+        object.__setattr__(counted, "extremals", extremals)
+        return counted
 
     def _observed(self, name: str, t: ArrayLike) -> Array:
         observed = self.problem.observe(self.trajectory, t)

@@ -21,6 +21,8 @@ from shooting.methods.continuation import FoldError
 from shooting.methods.flight import fly
 from shooting.methods.guess import profile, starting_state
 from shooting.methods.initial_value import integrate
+from shooting.methods.limit import attempts as limit
+from shooting.methods.limit.sharpening import JumpInsideError
 from shooting.methods.multiple import attempts as multiple
 from shooting.methods.multiple.mesh import stiffness
 from shooting.solution import Attempt, Solution
@@ -151,17 +153,28 @@ def _first_success(
 def _is_verdict(problem: Problem, error: SolverError) -> bool:
     """Whether the fault is the problem's. With kinks or unknowns, it may be one poor iterate's."""
     model = problem.model
+    if (
+        isinstance(error, SlidingError | JumpInsideError)
+        and problem.has_limit
+        and not model.shootable
+    ):
+        return True
     plain = not (model.unknowns or model.system.surfaces or model.is_initial_value)
     return plain and isinstance(error, NotIsolatedError | IllConditionedError)
 
 
 def _attempts(problem: Problem, method: str, backend: str, guess: Any) -> Iterator[Attempt]:
     def collocating() -> Iterator[Attempt]:
-        if guess is not None and not problem.model.is_initial_value:
-            yield collocation.from_solution(guess, problem)
+        model = problem.model
+        smoothing = bool(model.controlled or model.ridges or model.walls)
+        if guess is not None and not model.is_initial_value:
+            if not smoothing or guess.problem.model.unguessed == model.unguessed:
+                yield collocation.from_solution(guess, problem)
+            if smoothing:
+                yield limit.from_solution(guess, problem)
             if not problem.unique:  # a cold start might leave the guess's branch
                 return
-        yield from collocation.from_cold(problem)
+        yield from (limit if smoothing else collocation).from_cold(problem)
 
     def shooting() -> Iterator[Attempt]:
         if problem.model.shootable:  # only now is the back end loaded, which may take a second

@@ -25,6 +25,18 @@ class Unknown(NamedTuple):
     high: Expr | None = None
 
 
+class Derivation(NamedTuple):
+    """How a model came from a Hamiltonian, a Lagrangian or a control problem."""
+
+    epsilon: Symbol | None  # the parameter that smooths it
+    hamiltonian: Expr
+    equations: Named  # with any controls still in them
+    laws: Named = ()  # the best controls
+    labels: Named = ()  # for each control, the names of its arcs, on the branches of its law
+    open_loop: Named = ()  # the equations under the guessed controls
+    kinks: Named = ()  # of a Lagrangian: a coordinate, and its velocity counted from a kink
+
+
 @dataclass(frozen=True)
 class Model:
     """Equal models share their compiled code, in each process that they are sent to."""
@@ -51,6 +63,7 @@ class Model:
     ridges: tuple[Expr, ...] = ()
     # The same, where the side g > 0 is out of reach and its field may have any positive share.
     walls: tuple[Expr, ...] = ()
+    derivation: Derivation | None = None
     limit: "Model | None" = None  # what takes this model's place at epsilon = 0
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -63,7 +76,11 @@ class Model:
     @property
     def shootable(self) -> bool:
         """Whether it has just variables to solve for, with conditions at one end or the other."""
-        return not (self.linked or self.unknowns or self.ridges or self.walls or self.end_cost)
+        return not (self.linked or self.unknowns or self.ridges or self.walls or self.controlled)
+
+    @property
+    def controlled(self) -> bool:
+        return bool(self.derivation and self.derivation.laws)
 
     @property
     def is_initial_value(self) -> bool:

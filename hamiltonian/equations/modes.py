@@ -15,7 +15,8 @@ from hamiltonian import deadline
 from hamiltonian.equations.clock import S
 from hamiltonian.equations.model import Model
 from hamiltonian.equations.system import Regime
-from hamiltonian.mechanics.singular import Hold, holds
+from hamiltonian.errors import SolverError
+from hamiltonian.mechanics.singular import Hold, holds, order_of
 from hamiltonian.symbolic.calculus import TIME, steepness
 from hamiltonian.symbolic.compiled import Compiled
 from hamiltonian.symbolic.kinks import Branch, branched, oriented, resolve, surfaces
@@ -110,6 +111,13 @@ class Modes:
         """What two modes share if passing between them is no switch."""
         return self._once(Modes._identity, self, mode)
 
+    def singular_order(self, ridge: int) -> int:
+        """Half the number of times that a ridge's function is differentiated until its share shows."""
+        share = sympy.Dummy(real=True)
+        sides: dict[Expr, Any] = dict.fromkeys(self.surfaces, True) | {self.surfaces[ridge]: share}
+        field = {y: resolve(f, sides) for y, f in zip(self.variables, self.field, strict=True)}
+        return order_of(resolve(self.surfaces[ridge], sides), share, field)
+
     def joint_at(self, time: Expr, order: Sequence[Mode]) -> int:
         """The joint at which a condition's time falls, or the nearer end if it is outside."""
         if time in self.model.interval:
@@ -149,7 +157,7 @@ class Modes:
 
     def _located(self, functions: Sequence[Expr]) -> dict[int, int]:
         """For each of these that is among the surfaces: its index, and its positive side."""
-        spelled = dict(map(oriented, functions))
+        spelled = dict(oriented(branched(g, self.moving)) for g in functions)
         return {i: spelled[g] for i, g in enumerate(self.surfaces) if g in spelled}
 
     def _identity(self, mode: Mode) -> tuple[Expr, ...]:
@@ -238,7 +246,7 @@ class Law:
 
     def level(self, index: int) -> Expr:
         """A surface's function."""
-        return self._timed(resolve(self._modes.surfaces[index], self._sides))
+        return self._timed(self.resolved(self._modes.surfaces[index]))
 
     @cached_property
     def holds(self) -> dict[int, Hold]:
@@ -288,12 +296,15 @@ class Law:
         if self._mode.jump is None:
             return self._modes.clock.field(self.resolved(rate_in_t))
         push = resolve(rate_in_t, self._sides).diff(self._shares[self._mode.jump])
+        if push.has(*self._shares.values()):
+            raise SolverError("the limit jumps, and the cost is not linear in that jump's velocity")
         return self._timed(push)
 
     def _timed(self, expression: Expr) -> Expr:
         if self._mode.jump is None:
             return self._modes.clock.surface(expression)
-        return expression.xreplace({TIME: self._modes.model.interval[self._mode.end]})
+        unit = dict.fromkeys(self._shares.values(), sympy.S.One)
+        return expression.xreplace(unit | {TIME: self._modes.model.interval[self._mode.end]})
 
 
 def _compiled(

@@ -30,7 +30,7 @@ def legendre(
     lagrangian: Expr, velocities: Sequence[Symbol], momenta: Sequence[Symbol]
 ) -> tuple[Expr, list[tuple[Expr, str]]]:
     """The Hamiltonian, and for the kinks, what must not be negative and what to say if it is."""
-    smooth, kinks = _split(lagrangian, velocities)
+    smooth, kinks = split(lagrangian, velocities)
     mass = sympy.hessian(smooth, velocities)
     if mass.has(*velocities):
         raise InputError(
@@ -95,7 +95,7 @@ def _conjugate(push: Expr, mass: Expr, kinks: Sequence[Kink]) -> Expr:
     return (push - sum(held)) ** 2 / (2 * mass) + moved
 
 
-def _split(lagrangian: Expr, velocities: Sequence[Symbol]) -> tuple[Expr, list[Kink]]:
+def split(lagrangian: Expr, velocities: Sequence[Symbol]) -> tuple[Expr, list[Kink]]:
     """The smooth part with the terms in ε added, and the kinks."""
     lagrangian = lagrangian.replace(
         lambda node: isinstance(node, sympy.Min | sympy.Max) and node.has(*velocities), _by_abs

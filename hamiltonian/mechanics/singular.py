@@ -15,6 +15,8 @@ from hamiltonian.errors import SolverError
 from hamiltonian.symbolic.calculus import TIME, derivative
 from hamiltonian.symbolic.formulas import is_zero
 
+_MAX_ORDER = 3
+
 
 class HigherOrderError(SolverError):
     """The control does not appear in the second derivative of its switching function."""
@@ -41,6 +43,17 @@ def holds(
     bends = sympy.Matrix([along(rate, drift) for rate in rates])
     solved = -gains.adjugate(method="laplace") * bends / determinant
     return [Hold(*each) for each in zip(solved, rates, gains.diagonal(), strict=True)]
+
+
+def order_of(g: Expr, share: Symbol, field: Mapping[Symbol, Expr]) -> int:
+    """k, if the share first appears in derivative 2k of g. It is 0 if no low derivative has it."""
+    drift = {TIME: sympy.S.One} | {y: f.xreplace({share: sympy.S.Zero}) for y, f in field.items()}
+    push = {y: f.diff(share) for y, f in field.items()}
+    for order in range(1, _MAX_ORDER + 1):
+        if not is_zero(along(g := along(g, drift), push)):
+            return order
+        g = along(g, drift)
+    return 0
 
 
 def along(function: Expr, field: Mapping[Symbol, Expr]) -> Expr:

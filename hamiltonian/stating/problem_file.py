@@ -9,6 +9,7 @@ from hamiltonian import deadline
 from hamiltonian.errors import InputError, as_path, expect, unknown
 from hamiltonian.problem import Problem
 from hamiltonian.reading.text import read_text
+from hamiltonian.stating.control import from_control, refuse_state_constraints
 from hamiltonian.stating.statement import Details, from_equations, from_hamiltonian, from_lagrangian
 
 FORMAT = 1
@@ -19,8 +20,15 @@ _KINDS: dict[str, tuple[Any, tuple[str, ...], tuple[str, ...]]] = {
     "hamiltonian": (from_hamiltonian, ("coordinates", "momenta"), ()),
     "lagrangian": (from_lagrangian, ("coordinates",), ("momenta",)),
     "equations": (from_equations, (), ()),
+    "dynamics": (from_control, ("controls",), ("end_cost",)),
 }
-_KEYS = (*_KINDS, "coordinates", "momenta", *Details.__annotations__, "format")
+_OWN_KEYS = {
+    "coordinates": '["x"]',
+    "momenta": '["p"]',
+    "controls": "{u = [-1, 1]}",
+    "end_cost": "0",
+}
+_KEYS = (*_KINDS, *_OWN_KEYS, *Details.__annotations__, "format")
 
 
 @deadline.doing("reading the file")
@@ -49,6 +57,8 @@ def as_problem(problem: Problem | str | Path) -> Problem:
 def _problem(entries: dict[str, Any]) -> Problem:
     if (version := entries.pop("format", FORMAT)) != FORMAT:
         raise InputError(f"its format is {version!r} and this release reads {FORMAT}; upgrade")
+    if "dynamics" in entries:
+        refuse_state_constraints(entries)
     for key in entries:
         if key not in _KEYS:
             raise unknown("key", key, _KEYS)
@@ -59,9 +69,9 @@ def _problem(entries: dict[str, Any]) -> Problem:
             " (plain keys must come before the first [table])"
         )
     build, required, optional = _KINDS[kinds[0]]
-    for key in ("coordinates", "momenta"):
+    for key, example in _OWN_KEYS.items():
         if key in required and key not in entries:
-            raise InputError(f'a {kinds[0]} needs {key}; add a line such as {key} = ["x"]')
+            raise InputError(f"a {kinds[0]} needs {key}; add a line such as {key} = {example}")
         if key in entries and key not in required + optional:
-            raise InputError(f"{key} have no meaning beside [equations]; remove that line")
+            raise InputError(f"{key} has no meaning beside {kinds[0]}; remove that line")
     return build(**entries)

@@ -5,22 +5,26 @@ matched by name, and time is `t` unless `independent` names it.
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Unpack
 
 import sympy
 from sympy import Expr, Symbol
 
+from hamiltonian.equations.model import Derivation, Model
 from hamiltonian.errors import InputError
 from hamiltonian.mechanics.hamilton import hamiltons_equations, require_continuous
-from hamiltonian.mechanics.legendre import EPSILON, legendre
+from hamiltonian.mechanics.impulses import limit_of
+from hamiltonian.mechanics.legendre import EPSILON, Kink, legendre, split
 from hamiltonian.mechanics.transversality import Condition, natural_conditions
 from hamiltonian.problem import Problem
-from hamiltonian.stating.assembly import build_model, build_problem
+from hamiltonian.stating.assembly import Requirement, build_model, build_problem
 from hamiltonian.stating.conditions import read_conditions
 from hamiltonian.stating.details import Details, read_interval, scope_of
 from hamiltonian.stating.equations import dependent_names, first_order, sides
 from hamiltonian.stating.expressions import plain
 from hamiltonian.stating.scope import Scope, as_list, as_table
+from hamiltonian.stating.smoothing import not_negative, smoothing_parameter
 
 DEFAULT_EPSILON = 0.1
 
@@ -53,6 +57,7 @@ def from_hamiltonian(
     _require_within("Hamiltonian", h, scope, scope.variables)
     require_continuous("Hamiltonian", h, set(scope.variables))
     model = build_model(scope, hamiltons_equations(h, *_halves(scope.variables)), details)
+    model = replace(model, derivation=Derivation(None, h, model.equations))
     return build_problem(
         model, scope, hamiltonian=hamiltonian, coordinates=coordinates, momenta=momenta, **details
     )
@@ -79,24 +84,62 @@ def from_lagrangian(
     _require_within("Lagrangian", given, scope, (*qs, *scope.velocities))
     require_continuous("Lagrangian", given, set(qs))
 
-    h, requirements = legendre(given, scope.velocities, ps)
-    if requirements:
-        if EPSILON in scope.variables or "epsilon" in scope.definitions:
-            raise InputError("epsilon regularises the kinks, so it must be a parameter; rename it")
-        scope.values.setdefault("epsilon", DEFAULT_EPSILON)
-        positive = "epsilon must be positive for a Lagrangian with kinks; converge finds the limit"
-        requirements.insert(0, (EPSILON - sympy.Float("1e-300"), positive))
-    field = hamiltons_equations(h, qs, ps)
-
     scope.definitions |= {str(v): v for v in scope.velocities}
-    cost = sum(p * field[q] for q, p in zip(qs, ps, strict=True)) - h  # L, regularised
-    natural = _free_ends(scope, details, given, h)
-    model = build_model(
-        scope, field, details, natural=natural, cost=cost, requirements=requirements
-    )
+    if kinks := split(given, scope.velocities)[1]:
+        model = _kinked(scope, details, given, kinks)
+    else:
+        model = _transformed(scope, details, given, legendre(given, scope.velocities, ps)[0])
     return build_problem(
         model, scope, lagrangian=lagrangian, coordinates=names, momenta=momenta, **details
     )
+
+
+def _transformed(
+    scope: Scope,
+    details: Details,
+    lagrangian: Expr,
+    h: Expr,
+    requirements: Sequence[Requirement] = (),
+) -> Model:
+    qs, ps = _halves(scope.variables)
+    field = hamiltons_equations(h, qs, ps)
+    cost = sum(p * field[q] for q, p in zip(qs, ps, strict=True)) - h  # L, regularised
+    natural = _free_ends(scope, details, lagrangian, h)
+    model = build_model(
+        scope, field, details, natural=natural, cost=cost, requirements=requirements
+    )
+    return replace(model, derivation=Derivation(None, h, model.equations))
+
+
+def _kinked(scope: Scope, details: Details, lagrangian: Expr, kinks: Sequence[Kink]) -> Model:
+    """The regularised model, with its limit."""
+    (qs, ps), vs = _halves(scope.variables), scope.velocities
+    stated = [c.left - c.right for c in read_conditions(scope, details)]
+    others = (*read_interval(scope, details), *stated, *scope.definitions.values())
+    epsilon = smoothing_parameter(scope, (lagrangian, *others), DEFAULT_EPSILON)
+
+    def model(h: Expr, requirements: Sequence[Requirement]) -> Model:
+        built = _transformed(
+            scope, details, lagrangian, h.xreplace({EPSILON: epsilon}), requirements
+        )
+        rates, owners = dict(built.equations), dict(zip(vs, qs, strict=True))
+        speeds = tuple((owners[k.velocity], rates[owners[k.velocity]] - k.at) for k in kinks)
+        assert built.derivation
+        return replace(built, derivation=built.derivation._replace(epsilon=epsilon, kinks=speeds))
+
+    h, convex = legendre(lagrangian, vs, ps)
+    convex = [(part.xreplace({EPSILON: epsilon}), why) for part, why in convex]
+    exact = limit_of(lagrangian, vs, ps)
+    unbounded = [v for v, p in zip(vs, ps, strict=True) if any(g.has(p) for g in exact.walls)]
+    barred = [
+        (sympy.S.NegativeOne, f"at {epsilon} = 0, {v} may be unbounded, so no condition can fix it")
+        for v in unbounded
+        if any(condition.has(v) for condition in stated)
+    ]
+    limit = replace(
+        model(exact.hamiltonian, [*convex, *barred]), ridges=exact.ridges, walls=exact.walls
+    )
+    return replace(model(h, [not_negative(epsilon), *convex]), limit=limit)
 
 
 def _free_ends(scope: Scope, details: Details, lagrangian: Expr, energy: Expr) -> list[Condition]:

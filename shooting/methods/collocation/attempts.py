@@ -53,16 +53,21 @@ _MAX_FACTOR = 100  # by which one step may change a parameter; the mesh is grade
 
 def from_solution(earlier: Solution, problem: Problem) -> Attempt:
     def run() -> Solution:
-        path = earlier.trajectory
-        if isinstance(path, Collocated) and path.coarse.mesh.modes is modes_of(problem.model):
-            start = settle(earlier.problem, path.coarse, COLD)
-        else:  # a limit, or another model, is a guess and no place to start from
-            same = earlier.problem.model.unguessed == problem.model.unguessed
-            origin = earlier.problem if same and earlier.problem.growth() != np.inf else problem
-            start = opening(origin, along(path), PATIENT)
+        start = station_at(earlier, problem)
         return verified(continued(start, start.problem, problem, settle_near, _MAX_FACTOR))
 
     return "collocation from the earlier solution", run
+
+
+def station_at(earlier: Solution, problem: Problem) -> Settled:
+    """An earlier solution, as a place from which to continue to a problem."""
+    path = earlier.trajectory
+    if isinstance(path, Collocated) and path.coarse.mesh.modes is modes_of(problem.model):
+        return settle(earlier.problem, path.coarse, COLD._replace(elements=PATIENT.elements))
+    # A limit, or another model, is a guess and no place to start from.
+    same = earlier.problem.model.unguessed == problem.model.unguessed
+    origin = earlier.problem if same and earlier.problem.growth() != np.inf else problem
+    return opening(origin, along(path), PATIENT)
 
 
 def from_cold(problem: Problem) -> Iterator[Attempt]:

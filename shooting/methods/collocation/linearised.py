@@ -76,7 +76,7 @@ class Linearised:
         defects = _rises(path, FIELD) + self._lag - path.rises
         if path.unknowns.size:
             defects[~within_bounds(path)] = np.nan
-        return self._as_step(*self._solve(defects, _gaps(path), _misses(path) - path.targets))
+        return self._as_step(*self._solve(defects, _gaps(path), misses_of(path) - path.targets))
 
     def moved(self, path: Path, step: Step, damping: float = 1.0) -> Path:
         dy, d_rises, dz = step.change if damping == 1 else (damping * part for part in step.change)
@@ -105,7 +105,7 @@ class Linearised:
 
     def miss(self, path: Path) -> Array:
         """How far each problem's path is from meeting its conditions and from being continuous."""
-        return self.blocks.miss(_misses(path), _gaps(path))
+        return self.blocks.miss(misses_of(path), _gaps(path))
 
     def accuracy(self, path: Path, error: float) -> Accuracy:
         return Accuracy(error, self.uncertainty(path).item(), self.blocks)
@@ -140,7 +140,7 @@ class Linearised:
     def tangent(self, path: Path, parameter: int) -> tuple[Step, Array]:
         """The derivatives of the path by one parameter, and those of the whole cost."""
         forcing = _rises(path, lambda law: law.field.by_parameter(parameter))
-        misses = _misses(path, lambda formulas: formulas.by_parameter(parameter))
+        misses = misses_of(path, lambda formulas: formulas.by_parameter(parameter))
         step = self._as_step(*self._solve(forcing, np.zeros_like(path.y[:, 1:]), misses))
         (dy, _, dz), modes = step.change, path.mesh.modes
 
@@ -255,7 +255,9 @@ def _at_joints(path: Path, joints: tuple[int, ...]) -> tuple[Array, list[Array],
     return path.edges[:, joints[0]], [*states, *path.unknowns.T], path.values
 
 
-def _misses(path: Path, pick: Callable[[Compiled], Compiled] = lambda formulas: formulas) -> Array:
+def misses_of(
+    path: Path, pick: Callable[[Compiled], Compiled] = lambda formulas: formulas
+) -> Array:
     conditions = path.mesh.modes.conditions(path.mesh.order)
     return np.concatenate(
         [pick(f).evaluate(*_at_joints(path, joints)) for f, joints in conditions]

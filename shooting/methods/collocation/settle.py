@@ -17,6 +17,7 @@ from shooting.methods.newton import Effort, damped_newton
 
 _MAX_MENDINGS = 12
 _READABLE = 5e-4  # the error below which a path's guards say something
+_AGREED = 1e-3  # the miss that is left where conditions to spare agree
 _SHORTEST_ARC = 1e-13
 _STIFF_LOSS = 20  # where a mode is not resolved, the true error is not far below the estimate
 _REACH = 3  # the e-folds or radians that one element follows to 1e-10
@@ -67,6 +68,8 @@ def settle(problem: Problem, path: Path, care: Care) -> Settled:
         if (collapsed := path.spans[0] < _SHORTEST_ARC).any():
             path, mendings = arcs.without(path, collapsed), mendings + 1
             continue
+        if linear.miss(path) > _AGREED and not np.any(path.targets):
+            raise SolverError("the conditions at the joints contradict each other")
         estimates = element_errors(path, linear, final=care.tolerance <= FINAL.tolerance)[0]
         worst = float(estimates.max())
         blur = np.array([max(worst, care.newton.tolerance)])

@@ -1,0 +1,108 @@
+"""From a smoothed solution to the exact one: lower ε, read the arcs, solve them, and verify."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hamiltonian import InputError, Problem, SlidingError, SolverError
+from hamiltonian.equations.modes import Modes, modes_of
+from hamiltonian.mechanics.singular import HigherOrderError
+from shooting.methods.collocation.path import Path
+from shooting.methods.collocation.settle import COLD, Settled, given_values, settle, settle_near
+from shooting.methods.collocation.verify import verified
+from shooting.methods.continuation import continued
+from shooting.methods.limit.reading import Reading
+from shooting.solution import Solution
+
+_LEAST_EPSILON = 1e-10
+_TRIES = 12  # values of ε at which some arcs are tried, before giving up
+_DISTINCT = 3  # times ε: the switching function of arcs that have parted from the surface
+_FAINT = (
+    1e-7  # of a switching function's size; an arc that stays below it is one of infinitely many
+)
+_STEEPENS = 1.25  # from one ε to the next, the rate in a jump that is forming
+
+
+def at_epsilon(station: Settled, problem: Problem, epsilon: float) -> Settled:
+    target = problem.smoothed(epsilon)
+    return continued(station, station.problem, target, settle_near)
+
+
+def sharpened(station: Settled, problem: Problem) -> Solution:
+    """Try the exact problem after every step, for it often verifies while ε is still large."""
+    modes, before, tries, rates = modes_of(problem.model), None, 0, []
+    failure: Exception = SolverError("its switching function stays on the surface")
+    for epsilon, smooth in _descent(station, problem):
+        reading = Reading(smooth.path, modes, given_values(problem), epsilon)
+        if _is_distinct(reading, epsilon):
+            tries += 1
+            for path in reading.candidates(before):
+                try:
+                    solution = verified(settle(problem, path, COLD))
+                    _refuse_faint_arcs(solution.trajectory.path, modes)  # type: ignore[attr-defined]
+                    return solution
+                except HigherOrderError as error:
+                    failure = error
+                    if tries > _TRIES / 2:  # the stretch has lasted too long to be a switch
+                        _refuse_chattering(
+                            modes, [i for i, _ in reading.singular(before)], reading.path
+                        )
+                except SlidingError:
+                    raise
+                except (SolverError, InputError) as error:
+                    failure = error
+        before = reading
+        rates.append(
+            np.abs(
+                smooth.path.rates(smooth.path.marks_at(reading.s[abs(reading.s - 0.5) < 0.49]))
+            ).max()
+        )
+        if tries == _TRIES:
+            break
+    if len(rates) > 3 and (np.divide(rates[-3:], rates[-4:-1]) > _STEEPENS).all() and modes.walls:
+        raise JumpInsideError(
+            "the limit has a jump inside the interval, and only jumps at its ends are covered; set"
+            " a positive epsilon, or use converge"
+        )
+    raise SolverError(f"down to epsilon = {epsilon:.1g}, no order of arcs verified ({failure})")
+
+
+class JumpInsideError(SolverError):
+    """The limit is discontinuous at some time between the ends."""
+
+
+def _descent(station: Settled, problem: Problem) -> Iterator[tuple[float, Settled]]:
+    epsilon = station.problem.parameters[str(problem.small_parameter)]
+    while True:
+        yield epsilon, station
+        if (epsilon := epsilon / 10**0.5) < _LEAST_EPSILON:
+            return
+        try:
+            station = at_epsilon(station, problem, epsilon)
+        except SolverError:
+            return
+
+
+def _is_distinct(reading: Reading, epsilon: float) -> bool:
+    """Whether ε is small enough, on the switching functions' own scale, for arcs to show."""
+    ridges = reading.levels[:, list(reading.modes.ridges)]
+    return not ridges.size or np.abs(ridges).max() > _DISTINCT * epsilon or epsilon < 1e-4
+
+
+def _refuse_faint_arcs(path: Path, modes: Modes) -> None:
+    """Chattering arcs shrink geometrically, so enough of them would pass any test in doubles."""
+    if modes.ridges and len(path.mesh.order) > 3:
+        levels = np.abs(modes.levels.evaluate(*path.arguments()))[:, 0].max(axis=2)
+        peaks = np.maximum.reduceat(levels, path.mesh.joints[:-1], axis=1)
+        faint = [i for i in modes.ridges if peaks[i].min() < _FAINT * peaks[i].max()]
+        _refuse_chattering(modes, faint, path)
+
+
+def _refuse_chattering(modes: Modes, ridges: list[int], path: Path) -> None:
+    for i in ridges:
+        if (order := modes.singular_order(i)) > 1:
+            raise SlidingError(
+                f"the control chatters, as in Fuller's problem: it first appears in derivative"
+                f" {2 * order} of its switching function, so the singular arc is reached through"
+                " infinitely many switches; set epsilon, such as 1e-6, for a smoothed solution"
+            )
