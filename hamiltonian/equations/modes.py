@@ -113,10 +113,7 @@ class Modes:
 
     def singular_order(self, ridge: int) -> int:
         """Half the number of times that a ridge's function is differentiated until its share shows."""
-        share = sympy.Dummy(real=True)
-        sides: dict[Expr, Any] = dict.fromkeys(self.surfaces, True) | {self.surfaces[ridge]: share}
-        field = {y: resolve(f, sides) for y, f in zip(self.variables, self.field, strict=True)}
-        return order_of(resolve(self.surfaces[ridge], sides), share, field)
+        return self._once(Modes._singular_order, self, ridge)
 
     def joint_at(self, time: Expr, order: Sequence[Mode]) -> int:
         """The joint at which a condition's time falls, or the nearer end if it is outside."""
@@ -130,6 +127,12 @@ class Modes:
     def levels(self) -> Compiled:
         """Each surface's function, for reading the mode off a state."""
         return self.compiled(*map(self.clock.surface, self.surfaces))
+
+    @cached_property
+    def gains(self) -> Compiled:
+        """The ridges' functions as the model gives them, and so on the scale of its smoothing."""
+        stated = {oriented(g)[0]: g for g in (branched(g, self.moving) for g in self.model.ridges)}
+        return self.compiled(*(self.clock.surface(stated[self.surfaces[i]]) for i in self.ridges))
 
     @cached_property
     def time(self) -> Compiled:
@@ -159,6 +162,12 @@ class Modes:
         """For each of these that is among the surfaces: its index, and its positive side."""
         spelled = dict(oriented(branched(g, self.moving)) for g in functions)
         return {i: spelled[g] for i, g in enumerate(self.surfaces) if g in spelled}
+
+    def _singular_order(self, ridge: int) -> int:
+        share = sympy.Dummy(real=True)
+        sides: dict[Expr, Any] = dict.fromkeys(self.surfaces, True) | {self.surfaces[ridge]: share}
+        field = {y: resolve(f, sides) for y, f in zip(self.variables, self.field, strict=True)}
+        return order_of(resolve(self.surfaces[ridge], sides), share, field)
 
     def _identity(self, mode: Mode) -> tuple[Expr, ...]:
         return tuple(map(self[mode].resolved, (*self.field, *self.model.system.marks)))

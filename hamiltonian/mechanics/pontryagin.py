@@ -1,7 +1,7 @@
 """Pontryagin's principle: the controls that maximise H = p·f − L, as formulas in x and p.
 
 A law has a branch wherever a control meets a bound or switches. Given a `width`, each branch is
-smoothed over that much of its switching function instead.
+smoothed instead, over that much of the gain in H from the control's middle to its bound.
 
 A term such as |u| or sin u gets a symbol of its own, in which H is linear. Blending two laws then
 blends their fields, which is what both the smoothing and a singular arc need.
@@ -68,8 +68,8 @@ class Laws:
             return Branch(g, ONE, ZERO)
         return (g + sympy.sqrt(g**2 + self.width**2)) / (2 * self.width)
 
-    def length(self, vector: Iterable[Expr]) -> Expr:
-        return sympy.sqrt(sum(part**2 for part in vector) + (self.width or 0) ** 2)
+    def length(self, vector: Iterable[Expr], radius: Expr = ONE) -> Expr:
+        return sympy.sqrt(sum(part**2 for part in vector) + ((self.width or 0) / radius) ** 2)
 
     def named(self, term: Expr) -> Symbol:
         return self.terms.setdefault(term, sympy.Dummy(real=True))
@@ -164,16 +164,16 @@ def _bang(
             "bound it, or add its square to the cost",
         )
     parts = []
-    for slope, (low, high) in zip(slopes, pairwise(marks), strict=True):
+    names = _mark_names(marks)
+    label = names[0]
+    for slope, (low, high), name in zip(slopes, pairwise(marks), names[1:], strict=True):
+        gain = slope
         if low == -oo or high == oo:
             parts.append(laws.push(slope) if high == oo else -laws.push(-slope))
         else:
-            laws.ridges.append(slope)
-            parts.append((high - low) * laws.choose(slope, ONE, ZERO))
-    names = _mark_names(marks)
-    label = names[0]
-    for slope, name in zip(slopes, names[1:], strict=True):
-        label = Branch(slope, name, label)
+            laws.ridges.append(gain := slope * (high - low) / 2)
+            parts.append((high - low) * laws.choose(gain, ONE, ZERO))
+        label = Branch(gain, name, label)
     return parts, label
 
 
@@ -190,6 +190,7 @@ def _interior(
         for bound, side in ((low, -1), (high, 1)):
             beyond = side * slope.subs(u, bound) if bound.is_finite is not False else sympy.nan
             if not beyond.has(sympy.nan, sympy.zoo, oo, -oo):  # an infinite slope keeps it inside
+                beyond *= (high - low) / 2 if (high - low).is_finite else 1
                 value = laws.choose(beyond, bound, value)
                 label = Branch(beyond, name if side > 0 else below, label)
         parts.append(
@@ -233,7 +234,7 @@ def _ball(h: Expr, control: Control, laws: Laws) -> dict[Symbol, Expr]:
             "write those with sqrt(u1^2 + u2^2)",
         )
     slopes = [h.diff(u).xreplace(origin) for u in us]
-    steepest = laws.length(slopes)
+    steepest = laws.length(slopes, control.high)
     rest = h.xreplace(origin) + curvature[0, 0] * size**2 / 2
     if is_zero(rest.diff(size)):  # length costs nothing
         length, laws.labels[size], laws.switching[size] = control.high, ON, steepest

@@ -18,10 +18,6 @@ from hamiltonian.symbolic.formulas import is_zero
 _MAX_ORDER = 3
 
 
-class HigherOrderError(SolverError):
-    """The control does not appear in the second derivative of its switching function."""
-
-
 class Hold(NamedTuple):
     share: Expr
     rate: Expr  # g′
@@ -39,7 +35,7 @@ def holds(
     gains = sympy.Matrix([[along(rate, push) for push in pushes] for rate in rates])
     determinant = gains.det(method="laplace")
     if is_zero(determinant):
-        raise HigherOrderError("no singular arc of the first order lies on this surface")
+        raise SolverError("no singular arc of the first order lies on this surface")
     bends = sympy.Matrix([along(rate, drift) for rate in rates])
     solved = -gains.adjugate(method="laplace") * bends / determinant
     return [Hold(*each) for each in zip(solved, rates, gains.diagonal(), strict=True)]

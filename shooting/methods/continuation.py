@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import lru_cache
 from typing import Protocol, TypeVar
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from hamiltonian import InputError, Problem, SolverError
 from hamiltonian.arrays import Array
 from hamiltonian.deadline import OutOfTime
+from hamiltonian.equations.model import Model
 from hamiltonian.errors import IllConditionedError
 from hamiltonian.symbolic.calculus import symbol
 
@@ -117,17 +119,21 @@ def routes(
         yield ", ".join(f"{name} = {value:g}" for name, value in sorted(changed)), easier, problem
     if problem.growth() is None:
         weakest = 1 / np.clip(stiffness(), 10, 1e6)
-        yield "a weakened field", _weakened(problem, weakest), _weakened(problem, 1.0)
+        yield "a weakened field", weakened(problem, weakest), weakened(problem, 1.0)
 
 
-def _weakened(problem: Problem, strength: float) -> Problem:
+def weakened(problem: Problem, strength: float) -> Problem:
     """The problem with its whole field scaled down, which is easy when the field is weak."""
-    model = problem.model
+    values = {**problem.parameters, **problem.unknowns, _STRENGTH.name: strength}
+    return Problem(_weak(problem.model), values)
+
+
+@lru_cache(maxsize=16)
+def _weak(model: Model) -> Model:
     equations = tuple((y, _STRENGTH * rate) for y, rate in model.equations)
-    weak = replace(
+    return replace(
         model, equations=equations, parameters=(_STRENGTH, *model.parameters), limit=None
     )
-    return Problem(weak, {**problem.parameters, **problem.unknowns, _STRENGTH.name: strength})
 
 
 def _between(first: float, last: float, share: float) -> float:

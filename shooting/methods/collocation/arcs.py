@@ -10,6 +10,7 @@ import numpy as np
 from hamiltonian import SolverError
 from hamiltonian.arrays import Array
 from hamiltonian.equations.modes import ABOVE, BELOW, ON, OPEN, Law, Mode, Modes
+from hamiltonian.symbolic.compiled import Compiled
 from shooting.methods.collocation.gauss import STAGES, C
 from shooting.methods.collocation.linearised import ROUNDING, Linearised
 from shooting.methods.collocation.meshing import graded, with_marks
@@ -64,7 +65,7 @@ def mended(path: Path, linear: Linearised, error: Array) -> Path:
 
     s, known = np.concatenate(readings), np.concatenate(sides)
     timed = np.repeat([mode.jump is None for mode in mesh.order], list(map(len, readings)))
-    levels = levels_along(path, mesh.modes, s[timed])
+    levels = along_path(path, mesh.modes.levels, s[timed])
     known = np.where(known[timed] == OPEN, sides_at(levels), known[timed])
     jumps = [arc for arc in arcs_of(path) if arc.mode.jump is not None]
     arcs = sorted([*jumps, *runs(mesh.modes, s[timed], known, levels)], key=lambda arc: arc.start)
@@ -80,7 +81,7 @@ def read(path: Path, modes: Modes) -> Path:
             else rebuilt(path, modes, [Arc(Mode(()), 0, 1)])
         )
     s = probes(path)
-    levels = levels_along(path, modes, s)
+    levels = along_path(path, modes.levels, s)
     return rebuilt(path, modes, runs(modes, s, sides_at(levels), levels))
 
 
@@ -90,10 +91,10 @@ def probes(path: Path) -> Array:
     return s[(s > 0) & (s < 1)]
 
 
-def levels_along(path: Path, modes: Modes, s: Array) -> Array:
-    """Each surface's function along a path, as [reading, surface]."""
+def along_path(path: Path, formulas: Compiled, s: Array) -> Array:
+    """Formulas along a single path, as [reading, formula]."""
     state = [*path.states(s)[:, None], *path.unknowns.T[:, :, None]]
-    return modes.levels.evaluate(s[None], state, path.values)[:, 0].T
+    return formulas.evaluate(s[None], state, path.values)[:, 0].T
 
 
 def sides_at(levels: Array) -> Array:

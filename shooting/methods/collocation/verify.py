@@ -98,8 +98,8 @@ def _confirmed(settled: Settled) -> Solution:
             coarse, coarse_linear = settled.path, settled.linear
         elif _gains_by_halving(fine, found, earlier):
             coarse, coarse_linear, earlier = fine, linear, found.difference.item()
-        elif found.difference > MAX_UNCERTAINTY and found.uncertainty < DELICATE:
-            break  # it is not rounding that keeps the two apart
+        elif _is_unexplained(found):
+            break
         else:
             problem, size = _as_found(problem, fine), linear.size[0]
             result = Collocated(problem, fine, size, found.miss.item(), found.cost, settled.path)
@@ -129,10 +129,13 @@ def _mended(coarse: Path, fine: Path, linear: Linearised, found: Findings) -> Pa
 
 def _gains_by_halving(fine: Path, found: Findings, earlier: float) -> bool:
     """A difference that halving no longer lessens is rounding, or a front that slides."""
-    shrinking = TOLERANCE < found.difference <= earlier / 2
-    return (
-        bool(shrinking and found.uncertainty <= MAX_UNCERTAINTY) and len(fine.mesh) < FINAL.elements
-    )
+    shrinking = TOLERANCE < found.difference <= earlier / 2 and found.uncertainty <= MAX_UNCERTAINTY
+    return bool(shrinking or _is_unexplained(found)) and len(fine.mesh) < FINAL.elements / 4
+
+
+def _is_unexplained(found: Findings) -> bool:
+    """Whether the two solves differ by too much, and rounding cannot be why."""
+    return bool(found.difference > MAX_UNCERTAINTY and found.uncertainty < DELICATE)
 
 
 def _as_found(problem: Problem, path: Path) -> Problem:

@@ -11,18 +11,27 @@ from itertools import cycle
 
 import numpy as np
 
-from hamiltonian import InputError, Problem
+from hamiltonian import InputError, Problem, SolverError
 from hamiltonian.arrays import Array
 from hamiltonian.equations.modes import modes_of
 from shooting.methods.collocation import arcs
 from shooting.methods.collocation.attempts import fitted, opening
 from shooting.methods.collocation.linearised import misses_of
-from shooting.methods.collocation.settle import COLD, PASSING, PATIENT, Settled, remeshed, settle
-from shooting.methods.continuation import march
+from shooting.methods.collocation.settle import (
+    COLD,
+    PASSING,
+    PATIENT,
+    Settled,
+    given_values,
+    remeshed,
+    settle,
+)
+from shooting.methods.continuation import march, weakened
 from shooting.methods.guess import Guess, flown, profile, starting_state
 
 # Smoothings to start from. A switching function's scale is not known beforehand.
 _EPSILONS = (1, 1, 0.1, 1, 10, 0.1, 1, 100, 0.01, 1, 1e3, 1e-3)
+_STRENGTHS = (1, 0.1, 0.003)
 _SHORTEST_STRIDE = 1 / 200  # a way that needs shorter ones is not worth following
 _HOMING = PASSING._replace(elements=120, rounds=4)
 
@@ -39,12 +48,12 @@ def starts(problem: Problem) -> Iterator[Start]:
         # An unknown time that is too short has no solution, so try several.
         stretch = 10 ** (min(count / 4, 1.5) * random.uniform(-1, 1))
         smooth = _stretched(problem, stretch).smoothed(epsilon)
-        state, scatter = starting_state(smooth), random.normal(size=2 * n) * unset
-        state[:n] += scatter[:n] * (count > 1)
-        state[n:] += scatter[n:] * epsilon * 10 ** random.uniform(-2, 0.5)
-        if count < 3 and (model.guess or model.derivation.open_loop):
-            yield partial(_from_guess, smooth, state)
-        yield partial(_homed, smooth, state)
+        scatter = random.normal(size=2 * n) * unset
+        scatter[:n] *= count > 1
+        scatter[n:] *= epsilon * 10 ** random.uniform(-2, 0.5)
+        if count < (3 if model.guess or model.derivation.open_loop else 1):
+            yield partial(_from_guess, smooth, starting_state(smooth) + scatter)
+        yield partial(_homed, smooth, scatter, rescaled=count % 2 == 1)
 
 
 def _stretched(problem: Problem, factor: float) -> Problem:
@@ -76,21 +85,37 @@ def _from_guess(problem: Problem, state: Array) -> Settled:
     )
 
 
-def _homed(problem: Problem, state: Array) -> Settled:
-    path = fitted(problem, flown(problem, state, 1e-4), modes_of(problem.model, rough=True))
-    landing = misses_of(path)
+def _homed(problem: Problem, scatter: Array, rescaled: bool) -> Settled:
+    """A shot that runs wild is fired in a weakened field, which recovers on the way home."""
+    for strength in _STRENGTHS:
+        try:
+            first = _shot(
+                problem if strength == 1 else weakened(problem, strength), scatter, rescaled
+            )
+            break
+        except SolverError:
+            if strength == _STRENGTHS[-1]:
+                raise
 
     def advance(last: Settled, share: float) -> Settled:
-        moved = remeshed(problem, last.path, last.errors / _HOMING.tolerance)
-        return settle(problem, replace(moved, targets=(1 - share) * landing), _HOMING)
+        now = problem if strength == 1 else weakened(problem, strength ** (1 - share))
+        path = remeshed(now, last.path, last.errors / _HOMING.tolerance)
+        targets = (1 - share) * first.path.targets
+        return settle(now, replace(path, values=given_values(now), targets=targets), _HOMING)
 
-    first = settle(problem, replace(path, targets=landing), COLD)
-    home = march(
-        first,
-        advance,
-        lambda share: f"{share:.0%} of the way to the targets",
-        shortest=_SHORTEST_STRIDE,
-    )
-    return settle(
-        problem, arcs.read(replace(home.path, targets=0.0), modes_of(problem.model)), COLD
-    )
+    where = "{:.0%} of the way to the targets".format
+    home = replace(march(first, advance, where, shortest=_SHORTEST_STRIDE).path, targets=0.0)
+    home = replace(home, values=given_values(problem))
+    return settle(problem, arcs.read(home, modes_of(problem.model)), COLD)
+
+
+def _shot(problem: Problem, scatter: Array, rescaled: bool) -> Settled:
+    """A solution whose targets are where it lands."""
+    start, n = starting_state(problem), len(scatter) // 2
+    flight = flown(problem, start + scatter, 1e-4)
+    if rescaled:  # so that each term of p·f is about as large as the costates were drawn
+        speeds = np.ptp(flight.states(flight.mesh)[:n], axis=1) / np.ptp(problem.interval)
+        scales = np.append(np.ones(n), np.where(speeds > 0, speeds, 1))
+        flight = flown(problem, start + scatter / scales, 1e-4)
+    path = fitted(problem, flight, modes_of(problem.model, rough=True))
+    return settle(problem, replace(path, targets=misses_of(path)), COLD)

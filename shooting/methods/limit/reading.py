@@ -5,11 +5,13 @@ singular arc that time stays. The same holds for a jump at an end, against an ar
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice, product
 
 import numpy as np
 
+from hamiltonian import SolverError
 from hamiltonian.arrays import Array
 from hamiltonian.equations.modes import ON, Mode, Modes
 from hamiltonian.symbolic.compiled import Values
@@ -28,11 +30,11 @@ class Reading:
 
     def __init__(self, path: Path, modes: Modes, values: Values, epsilon: float) -> None:
         self.path, self.modes, self.s = replace(path, values=values), modes, arcs.probes(path)
-        self.levels = arcs.levels_along(self.path, modes, self.s)
+        self.levels = arcs.along_path(self.path, modes.levels, self.s)
         self.sides = arcs.sides_at(self.levels)
         self.near = np.zeros_like(self.levels, bool)  # where the path may be held on a surface
-        for i in modes.ridges:
-            self.near[:, i] = np.abs(self.levels[:, i]) < _BAND * epsilon
+        self.gains = np.abs(arcs.along_path(self.path, modes.gains, self.s))
+        self.near[:, list(modes.ridges)] = self.gains < _BAND * epsilon
         for i, side in modes.walls.items():
             self.near[:, i] = self.sides[:, i] == side
 
@@ -75,7 +77,8 @@ class Reading:
             timed = arcs.runs(self.modes, self.s, sides, self.levels)
             opening = self._jumps([i for i, each in jumps if each.start == 0], timed[0].mode, 0)
             closing = self._jumps([i for i, each in jumps if each.stop == last], timed[-1].mode, 1)
-            yield arcs.rebuilt(self.path, self.modes, [*opening, *timed, *closing])
+            with suppress(SolverError):  # there may be no such singular arc
+                yield arcs.rebuilt(self.path, self.modes, [*opening, *timed, *closing])
 
     def _jumps(self, walls: list[int], beside: Mode, end: int) -> list[Arc]:
         sides: Array = np.array(beside.sides)

@@ -6,9 +6,8 @@ import numpy as np
 
 from hamiltonian import InputError, Problem, SlidingError, SolverError
 from hamiltonian.equations.modes import Modes, modes_of
-from hamiltonian.mechanics.singular import HigherOrderError
-from shooting.methods.collocation.path import Path
 from shooting.methods.collocation.settle import COLD, Settled, given_values, settle, settle_near
+from shooting.methods.collocation.trajectory import Collocated
 from shooting.methods.collocation.verify import verified
 from shooting.methods.continuation import continued
 from shooting.methods.limit.reading import Reading
@@ -20,6 +19,7 @@ _DISTINCT = 3  # times ε: the switching function of arcs that have parted from 
 _FAINT = (
     1e-7  # of a switching function's size; an arc that stays below it is one of infinitely many
 )
+_SURE = 1e4  # times ε: beside that, a stretch that stays by the surface is a singular arc
 _STEEPENS = 1.25  # from one ε to the next, the rate in a jump that is forming
 
 
@@ -39,18 +39,13 @@ def sharpened(station: Settled, problem: Problem) -> Solution:
             for path in reading.candidates(before):
                 try:
                     solution = verified(settle(problem, path, COLD))
-                    _refuse_faint_arcs(solution.trajectory.path, modes)  # type: ignore[attr-defined]
-                    return solution
-                except HigherOrderError as error:
-                    failure = error
-                    if tries > _TRIES / 2:  # the stretch has lasted too long to be a switch
-                        _refuse_chattering(
-                            modes, [i for i, _ in reading.singular(before)], reading.path
-                        )
-                except SlidingError:
-                    raise
                 except (SolverError, InputError) as error:
                     failure = error
+                    continue
+                _refuse_chattering(modes, _faint_ridges(solution))
+                return solution
+            if reading.gains.max(initial=0) > _SURE * epsilon:
+                _refuse_chattering(modes, [i for i, _ in reading.singular(before)])
         before = reading
         rates.append(
             np.abs(
@@ -85,20 +80,21 @@ def _descent(station: Settled, problem: Problem) -> Iterator[tuple[float, Settle
 
 def _is_distinct(reading: Reading, epsilon: float) -> bool:
     """Whether ε is small enough, on the switching functions' own scale, for arcs to show."""
-    ridges = reading.levels[:, list(reading.modes.ridges)]
-    return not ridges.size or np.abs(ridges).max() > _DISTINCT * epsilon or epsilon < 1e-4
+    return not reading.gains.size or reading.gains.max() > _DISTINCT * epsilon or epsilon < 1e-4
 
 
-def _refuse_faint_arcs(path: Path, modes: Modes) -> None:
+def _faint_ridges(solution: Solution) -> list[int]:
     """Chattering arcs shrink geometrically, so enough of them would pass any test in doubles."""
-    if modes.ridges and len(path.mesh.order) > 3:
-        levels = np.abs(modes.levels.evaluate(*path.arguments()))[:, 0].max(axis=2)
-        peaks = np.maximum.reduceat(levels, path.mesh.joints[:-1], axis=1)
-        faint = [i for i in modes.ridges if peaks[i].min() < _FAINT * peaks[i].max()]
-        _refuse_chattering(modes, faint, path)
+    assert isinstance(solution.trajectory, Collocated)
+    path = solution.trajectory.path
+    modes, order = path.mesh.modes, path.mesh.order
+    levels = np.abs(modes.levels.evaluate(*path.arguments()))[:, 0].max(axis=2)
+    peaks = np.maximum.reduceat(levels, path.mesh.joints[:-1], axis=1)
+    switched = {i: [abs(mode.sides[i]) == 1 for mode in order] for i in modes.ridges}
+    return [i for i, on in switched.items() if (peaks[i, on] < _FAINT * peaks[i].max()).sum() > 1]
 
 
-def _refuse_chattering(modes: Modes, ridges: list[int], path: Path) -> None:
+def _refuse_chattering(modes: Modes, ridges: list[int]) -> None:
     for i in ridges:
         if (order := modes.singular_order(i)) > 1:
             raise SlidingError(
