@@ -248,7 +248,7 @@ def _report(problem: Problem, method: str, failures: Failures) -> SolverError:
     if error := first(FoldError):
         label = next(label for label in failures if failures[label] is error)
         others = ", ".join(other for other in failures if other != label)
-        return SolverError(
+        return FoldError(
             f"no solution found: in {label}, {error}. Also tried: {others or 'nothing'}. Choose"
             " parameters short of the fold, give a guess near another branch, or go round the fold"
             " with follow."

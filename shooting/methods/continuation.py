@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import lru_cache
-from typing import Protocol, TypeVar
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from hamiltonian.deadline import OutOfTime
 from hamiltonian.equations.model import Model
 from hamiltonian.errors import IllConditionedError
 from hamiltonian.symbolic.calculus import symbol
+from shooting.methods.branches import Gauge, has_branches
 
 _MIN_STEP = 1e-5  # of the whole way
 _MAX_STEPS = 300
@@ -79,14 +80,39 @@ def march(
     raise SolverError(f"it had only reached {where(done)} after {_MAX_STEPS} steps")
 
 
+class _Faithful(Generic[S]):
+    """Steps from share 0 on, each refused unless the solution halfway bears it out."""
+
+    def __init__(self, advance: Callable[[S, float], S]) -> None:
+        self._advance, self._gauge, self._done = advance, Gauge(), 0.0
+        self._halfway: dict[float, S] = {}  # after a refusal, that is where the next step ends
+
+    def __call__(self, last: S, share: float) -> S:
+        reached = self._halfway.pop(round(share, 12), None) or self._advance(last, share)
+        before, after = last.states(_PROBES), reached.states(_PROBES)
+        if not self._gauge.is_slight(before, after):
+            middle = (self._done + share) / 2
+            halfway = self._advance(last, middle)
+            if not self._gauge.is_straight(before, halfway.states(_PROBES), after):
+                self._halfway = {round(middle, 12): halfway}
+                raise SolverError("the only solution nearby is on another branch")
+        self._done = share
+        return reached
+
+
 def continued(
     root: S,
     origin: Problem,
     target: Problem,
     solve_near: Callable[[S, Problem], S],
     max_factor: float = 10,
+    *,
+    faithful: bool = False,
 ) -> S:
-    """March from one problem's parameters to another's, changing none by more than `max_factor`."""
+    """March from one problem's parameters to another's, changing none by more than `max_factor`.
+
+    If `faithful`, the end must be on the root's branch. Otherwise any solution will do.
+    """
     ways = {
         name: (first, last)
         for name, last in target.parameters.items()
@@ -107,7 +133,8 @@ def continued(
 
     e_folds = max((abs(math.log(b / a)) for a, b in ways.values() if a * b > 0), default=0)
     first, longest = (1 / max(1, math.ceil(e_folds / math.log(f) - 1e-9)) for f in (10, max_factor))
-    return march(root, advance, where, first, longest)
+    step = _Faithful(advance) if faithful and has_branches(target) else advance
+    return march(root, step, where, first, longest)
 
 
 def routes(

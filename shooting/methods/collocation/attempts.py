@@ -54,7 +54,8 @@ _MAX_FACTOR = 100  # by which one step may change a parameter; the mesh is grade
 def from_solution(earlier: Solution, problem: Problem) -> Attempt:
     def run() -> Solution:
         start = station_at(earlier, problem)
-        return verified(continued(start, start.problem, problem, settle_near, _MAX_FACTOR))
+        end = continued(start, start.problem, problem, settle_near, _MAX_FACTOR, faithful=True)
+        return verified(end)
 
     return "collocation from the earlier solution", run
 

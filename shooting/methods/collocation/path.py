@@ -45,6 +45,9 @@ class Mesh:
     def __len__(self) -> int:
         return len(self.widths)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Mesh, (self.modes, self.order, self.marks)  # without the compiled code
+
     @cached_property
     def groups(self) -> list[tuple[Law, Elements]]:
         """Each mode's equations, with the elements on which they hold."""
@@ -155,6 +158,12 @@ class Path:
     def states(self, s: Array) -> Array:
         """For a single path, one row per variable at clock readings."""
         return self.at(self.marks_at(s))[0].T
+
+    def among(self, chosen: slice | Array) -> "Path":
+        """Some problems of the batch."""
+        values = tuple(v[chosen] if isinstance(v, np.ndarray) else v for v in self.values)
+        parts = (part[chosen] for part in (self.y, self.rises, self.unknowns, self.edges))
+        return Path(self.mesh, values, *parts)
 
     def on(self, marks: Array) -> "Path":
         """Nearly the same path on other marks."""

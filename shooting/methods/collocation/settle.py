@@ -18,7 +18,7 @@ from shooting.methods.newton import Effort, damped_newton
 _MAX_MENDINGS = 12
 _READABLE = 5e-4  # the error below which a path's guards say something
 _AGREED = 1e-3  # the miss that is left where conditions to spare agree
-_SHORTEST_ARC = 1e-13
+SHORTEST_ARC = 1e-13
 _STIFF_LOSS = 20  # where a mode is not resolved, the true error is not far below the estimate
 _REACH = 3  # the e-folds or radians that one element follows to 1e-10
 _MOST_RADIANS = 3000  # that are worth following when the path has no use for them
@@ -65,7 +65,7 @@ def settle(problem: Problem, path: Path, care: Care) -> Settled:
     while len(worsts) < care.rounds and mendings < _MAX_MENDINGS:
         linear, path, count = corrected(path, care.newton)
         steps += count
-        if (collapsed := path.spans[0] < _SHORTEST_ARC).any():
+        if (collapsed := path.spans[0] < SHORTEST_ARC).any():
             path, mendings = arcs.without(path, collapsed), mendings + 1
             continue
         if linear.miss(path) > _AGREED and not np.any(path.targets):

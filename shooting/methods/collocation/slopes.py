@@ -1,6 +1,7 @@
 """The derivatives of a collocated solution by its parameters, from the blocks that solved it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import cache
 
 import numpy as np
 
@@ -10,25 +11,40 @@ from shooting.methods.collocation.linearised import Linearised
 from shooting.methods.collocation.path import Path
 from shooting.methods.collocation.trajectory import Collocated
 
+Slopes = dict[str, dict[str, float]]  # [quantity][parameter]
+
 
 @np.errstate(all="ignore")
-def slopes_of(trajectory: Collocated) -> dict[str, dict[str, float]]:
-    """[quantity][parameter], for the quantities of the problem's summary and the cost."""
-    problem, path = trajectory.problem, trajectory.path
-    if not problem.parameters:
+def slopes_of(trajectory: Collocated) -> Slopes:
+    """For the quantities of the problem's summary, and the cost."""
+    if not trajectory.problem.parameters:
         return {}
-    linear = Linearised(path)
+    linear = Linearised(trajectory.path)
     if linear.blocks.singular:
         raise SolverError("the equations cannot be differentiated along this solution")
-    table = np.array(
-        [slopes(path, linear, trajectory.joints[1:], i)[0] for i in range(len(path.values))]
-    )
+    return slopes_of_each({0: trajectory}, trajectory.path, linear)[0]
+
+
+def slopes_of_each(
+    members: Mapping[int, Collocated], path: Path, linear: Linearised
+) -> dict[int, Slopes]:
+    """The same for some problems of a batch, by their index in it."""
+
+    @cache
+    def tables(switches: tuple[int, ...]) -> Array:
+        return np.stack([slopes(path, linear, switches, i) for i in range(len(path.values))], 1)
+
+    return {i: _named(one, tables(tuple(one.joints[1:]))[i]) for i, one in members.items()}
+
+
+def _named(trajectory: Collocated, table: Array) -> Slopes:
+    problem = trajectory.problem
     if problem.model.ridges or problem.model.walls:  # near a limit, things go as a root of ε
         table[[name == problem.small_parameter for name in problem.parameters]] = np.nan
     names = [*problem.summary(trajectory), *(["cost"] if trajectory.cost is not None else [])]
     return {
-        name: dict(zip(problem.parameters, column.tolist(), strict=True))
-        for name, column in zip(names, table.T, strict=False)
+        name: dict(zip(problem.parameters, column, strict=True))
+        for name, column in zip(names, table.T.tolist(), strict=False)
     }
 
 

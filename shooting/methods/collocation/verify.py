@@ -101,7 +101,7 @@ def _confirmed(settled: Settled) -> Solution:
         elif _is_unexplained(found):
             break
         else:
-            problem, size = _as_found(problem, fine), linear.size[0]
+            problem, size = as_found(problem, fine), linear.size[0]
             result = Collocated(problem, fine, size, found.miss.item(), found.cost, settled.path)
             accuracy = Accuracy(found.difference.item(), found.uncertainty.item(), linear.blocks)
             return Solution(problem, result, "collocation", accuracy=accuracy)
@@ -138,7 +138,7 @@ def _is_unexplained(found: Findings) -> bool:
     return bool(found.difference > MAX_UNCERTAINTY and found.uncertainty < DELICATE)
 
 
-def _as_found(problem: Problem, path: Path) -> Problem:
+def as_found(problem: Problem, path: Path) -> Problem:
     """The problem with its unknowns at their values, if its interval then makes sense."""
     found = problem
     if problem.unknowns:

@@ -24,7 +24,7 @@ def from_solution(earlier: Solution, problem: Problem, backend: Backend) -> Atte
         # A limit is a fine guess, but there is no integrating near it.
         at_limit = earlier.problem.growth() == math.inf
         origin = Root(problem if at_limit else earlier.problem, earlier.trajectory)
-        return _verified(follow(origin, problem, backend), backend)
+        return _verified(follow(origin, problem, backend, faithful=True), backend)
 
     return "multiple shooting from the earlier solution", run
 

@@ -56,14 +56,14 @@ def newton(problem: Problem, backend: Backend, guess: Guess, effort: Effort = TH
     raise SolverError("the segments and the traced path still disagree after adding nodes")
 
 
-def follow(origin: Root, target: Problem, backend: Backend) -> Root:
+def follow(origin: Root, target: Problem, backend: Backend, *, faithful: bool = False) -> Root:
     """Continue from a solved problem to the target."""
 
     def solve_near(last: Root, problem: Problem) -> Root:
         effort = THOROUGH if last.problem.parameters == problem.parameters else LAST_STEP
         return newton(problem, backend, along(last.path), effort if problem is target else PASSING)
 
-    return continued(origin, origin.problem, target, solve_near)
+    return continued(origin, origin.problem, target, solve_near, faithful=faithful)
 
 
 class _Linearised:
