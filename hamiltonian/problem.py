@@ -1,6 +1,8 @@
 """A boundary-value problem: a model, values for its parameters, and what solvers may ask of it."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any, Protocol
@@ -12,7 +14,8 @@ from sympy import Expr
 from hamiltonian.arrays import Array, finite
 from hamiltonian.equations import naming
 from hamiltonian.equations.clock import Clock
-from hamiltonian.equations.model import Model
+from hamiltonian.equations.knots import knots
+from hamiltonian.equations.model import Model, Named
 from hamiltonian.equations.modes import Mode, Modes
 from hamiltonian.equations.system import Regime, Tangents
 from hamiltonian.errors import InputError, unknown
@@ -126,6 +129,14 @@ class Problem:
     def smoothed(self, epsilon: float) -> "Problem":
         return self.replace(**{str(self.small_parameter): epsilon})
 
+    def guessing(self, guess: Named, stated: Mapping[str, str]) -> "Problem":
+        """The same problem with guesses for variables, as formulas and as `describe` has them."""
+        other = copy(self)
+        limit = self.model.limit and replace(self.model.limit, guess=guess)
+        other.model = replace(self.model, guess=guess, limit=limit)
+        other._statement = self._statement | {"guess": dict(stated)}
+        return other
+
     def describe(self) -> dict[str, Any]:
         """The problem as it was stated, with the present values. Result files record this."""
         return {"name": self.name, **self._statement, "parameters": dict(self.parameters)}
@@ -207,7 +218,10 @@ class Problem:
 
     def knots(self, unknowns: Array | None = None) -> Array:
         """The clock readings of measured data's knots, at these values of the unknowns."""
-        return np.empty(0)
+        if not self.model.data:
+            return np.empty(0)
+        found = self.values[len(self._parameters) :] if unknowns is None else unknowns.tolist()
+        return knots(self.model, (*self.values[: len(self._parameters)], *found))
 
     def bracket(self) -> tuple[float, float] | None:
         """Where to look first for the unknown starting value."""

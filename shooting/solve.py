@@ -13,6 +13,7 @@ from hamiltonian.arrays import finite
 from hamiltonian.errors import IllConditionedError, unknown
 from hamiltonian.integration.backends import check_backend, get_backend
 from hamiltonian.integration.backends.base import Backend
+from hamiltonian.stating.guesses import with_guess
 from hamiltonian.stating.problem_file import as_problem
 from shooting.budget import TIME_LIMIT, require_within_budget
 from shooting.methods.bisection.search import bisect
@@ -60,6 +61,8 @@ def solve(
         with deadline.enforced(time_limit):  # which reading the file is part of
             return solve(as_problem(problem), method, backend, guess=guess, time_limit=time_limit)
     check_request(problem, method, backend, time_limit)
+    if isinstance(guess, Mapping):
+        problem, guess = with_guess(problem, guess), None
     if guess is not None:
         _check_guess(problem, method, guess)
     growth = problem.growth()
@@ -96,8 +99,8 @@ def check_request(problem: Problem, method: str, backend: str, time_limit: float
         raise InputError("the method exact is for the swimmer; use auto, or name another method")
     if method in ("bisection", "multiple") and not problem.model.shootable:
         raise InputError(
-            f"the method {method} takes no unknown constants, no conditions that link times, and no"
-            " exact limits; use the method collocation"
+            f"the method {method} takes no unknown constants, no conditions that link times, no"
+            " measured data and no exact limits; use the method collocation"
         )
     if method == "bisection" and problem.model.start.line is None:
         raise InputError(
@@ -114,7 +117,10 @@ def takes_guess(problem: Problem, method: str) -> bool:
 def _check_guess(problem: Problem, method: str, guess: Any) -> None:
     if not isinstance(guess, Solution) or guess.problem.variables != problem.variables:
         names = ", ".join(problem.variables)
-        raise InputError(f"guess must be a Solution in the variables {names}; got {guess!r}")
+        raise InputError(
+            f"guess must be a Solution in the variables {names}, or a table such as"
+            f" {{{problem.variables[0]!r}: (times, values)}}; got {guess!r:.80}"
+        )
     if method in ("bisection", "exact"):
         raise InputError(f"the method {method} takes no guess; leave it out, or use multiple")
 

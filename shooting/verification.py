@@ -24,6 +24,8 @@ _SINGULAR = 1e-4
 # With fewer e-folds than these, no exponentially small term can be what singles out a solution.
 _MILD = 12
 
+_NEAR_END = 1e-9  # on the clock; at an end itself, rounding may tip a requirement that just holds
+
 
 class Accuracy(NamedTuple):
     """How far a path may be from the solution, relative to each variable's size."""
@@ -70,4 +72,5 @@ def verify(problem: Problem, path: Trajectory, miss: float, accuracy: Accuracy |
         accuracy.require()
     if problem.model.requirements:
         middles = (path.mesh[1:] + path.mesh[:-1]) / 2
-        problem.check(path.clock.time(middles), path.states(middles))
+        s = np.append(middles, path.mesh.clip(_NEAR_END, 1 - _NEAR_END))
+        problem.check(path.clock.time(s), path.states(s))

@@ -12,6 +12,7 @@ from hamiltonian.equations.system import System
 from hamiltonian.symbolic.calculus import TIME
 from hamiltonian.symbolic.formulas import Formulas
 from hamiltonian.symbolic.kinks import branched
+from hamiltonian.symbolic.measured import Measured
 
 Named = tuple[tuple[Symbol, Expr], ...]
 
@@ -76,7 +77,8 @@ class Model:
     @property
     def shootable(self) -> bool:
         """Whether it has just variables to solve for, with conditions at one end or the other."""
-        return not (self.linked or self.unknowns or self.ridges or self.walls or self.controlled)
+        beyond = self.linked or self.unknowns or self.ridges or self.walls or self.controlled
+        return not (beyond or self.data)
 
     @property
     def controlled(self) -> bool:
@@ -89,6 +91,12 @@ class Model:
     @cached_property
     def unguessed(self) -> "Model":
         return replace(self, guess=(), limit=None)
+
+    @cached_property
+    def data(self) -> tuple[Measured, ...]:
+        """Where the field or the running cost reads measured data."""
+        rates = sympy.Tuple(*(rate for _, rate in self.equations), self.running_cost or 0)
+        return tuple(sympy.ordered(rates.atoms(Measured)))
 
     @cached_property
     def system(self) -> System:

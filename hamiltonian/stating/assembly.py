@@ -1,21 +1,26 @@
 """From a field and its conditions to the one Model, and to a Problem."""
 
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import sympy
 from sympy import Expr, Symbol
 
 from hamiltonian.equations.model import Model
-from hamiltonian.errors import InputError
+from hamiltonian.errors import InputError, InputWarning
 from hamiltonian.mechanics.transversality import Condition, at
 from hamiltonian.problem import Problem
 from hamiltonian.stating.conditions import by_place, read_conditions, require_count
-from hamiltonian.stating.details import Details, read_interval
-from hamiltonian.stating.scope import Scope, as_list, as_table
+from hamiltonian.stating.data import within_range
+from hamiltonian.stating.details import Details, mentioned, read_interval
+from hamiltonian.stating.guesses import with_guess
+from hamiltonian.stating.scope import Scope, as_list
 from hamiltonian.symbolic.calculus import TIME, derivative
 from hamiltonian.symbolic.kinks import branched
 from hamiltonian.symbolic.value import Value
+from hamiltonian.symbolic.measured import Measured
 
 Requirement = tuple[Expr, str]
 
@@ -50,7 +55,7 @@ def build_model(
     if details.get("cost") is not None:
         cost = scope.read("the cost", details["cost"])
     surfaces = [scope.read("surfaces", g) for g in as_list("surfaces", details.get("surfaces", ()))]
-    return Model(
+    model = Model(
         equations=tuple(field.items()),
         parameters=scope.parameters,
         interval=interval,
@@ -59,18 +64,39 @@ def build_model(
         linked=linked,
         unknowns=scope.unknowns,
         independent=scope.independent,
-        guess=tuple(_guesses(scope, field, details)),
         running_cost=None if cost is None else in_state(cost),
         observables=tuple((name, in_state(f)) for name, f in scope.definitions.items()),
         marked=tuple(map(in_state, surfaces)),
         requirements=(*requirements, *_inside(scope, linked, interval), *_bounds(scope)),
     )
+    along = [*field.values(), model.running_cost, *dict(model.observables).values(), *model.marked]
+    along += [
+        c for c in (*start, *end, *linked) if not any(n.has(*field) for n in c.atoms(Measured))
+    ]
+    ranges = within_range([f for f in along if f is not None], field, interval)
+    return replace(model, requirements=(*model.requirements, *ranges))
 
 
 def build_problem(model: Model, scope: Scope, name: str = "problem", **statement: Any) -> Problem:
     """`statement` holds the arguments as the user gave them, for `Problem.describe`."""
     statement.pop("parameters", None)
-    return Problem(model, scope.values, str(name), _as_text(statement))
+    _note_unused(model, scope, mentioned(statement))
+    guess = statement.pop("guess", None)
+    if scope.data:
+        statement["data"] = {name: f"sha256 {data.digest}" for name, data in scope.data.items()}
+    problem = Problem(model, scope.values, str(name), _as_text(statement))
+    return problem if guess is None else with_guess(problem, guess, scope)
+
+
+def _note_unused(model: Model, scope: Scope, used: set[str]) -> None:
+    used |= {str(s) for _, rate in model.equations for s in rate.free_symbols}
+    if idle := [str(u.symbol) for u in scope.unknowns if str(u.symbol) not in used]:
+        raise InputError(f"no formula uses the unknown {idle[0]}; use it, or remove it")
+    for name in (*scope.values, *scope.data):
+        if name not in used:
+            kind = "parameter" if name in scope.values else "data"
+            note = f"no formula uses the {kind} {name}, so it has no effect"
+            warnings.warn(note, InputWarning, stacklevel=4)
 
 
 def _in_state(
@@ -85,15 +111,6 @@ def _in_state(
         return derivative(lower, TIME) + sum(derivative(lower, x) * field[x] for x in field)
 
     return formula.xreplace({y: known(y) for y in formula.free_symbols & scope.orders.keys()})
-
-
-def _guesses(
-    scope: Scope, field: Mapping[Symbol, Expr], details: Details
-) -> Iterator[tuple[Symbol, Expr]]:
-    for name, value in as_table("guess", details.get("guess", {})).items():
-        if (y := scope.state("guess", name)) not in field:
-            raise InputError(f"under guess: {name} is not among {', '.join(map(str, field))}")
-        yield y, scope.read_constant(f"the guess for {name}", value, TIME)
 
 
 def _inside(

@@ -6,6 +6,7 @@ from typing import Any, TypedDict
 from sympy import Expr
 
 from hamiltonian.errors import InputError, unknown
+from hamiltonian.stating.expressions import names_in
 from hamiltonian.stating.scope import Scope, as_list
 
 
@@ -20,7 +21,9 @@ class Details(TypedDict, total=False):
     # Variable: value. A value may involve the parameters and the other variables at that end.
     start: Mapping[Any, Any]
     end: Mapping[Any, Any]
-    guess: Mapping[Any, Any]  # variable: number, or formula in t
+    guess: Mapping[Any, Any]  # variable: number, formula in t, function, or times and values
+    # Functions to interpolate. Name: two columns, or a table of at, values, file and interpolation
+    data: Mapping[Any, Any]
     definitions: Mapping[Any, Any]  # named formulas, for use in the others; solutions report them
     cost: Any  # a running cost, to be integrated along the solution
     surfaces: Sequence[Any]  # formulas whose zeros are reported as switches, besides the kinks
@@ -38,6 +41,7 @@ def scope_of(details: Details, variables: Sequence[Any], velocities: Sequence[st
         details.get("definitions", {}),
         unknowns=details.get("unknowns"),
         independent=details.get("independent", "t"),
+        data=details.get("data"),
     )
 
 
@@ -47,3 +51,12 @@ def read_interval(scope: Scope, details: Details) -> tuple[Expr, Expr]:
         raise InputError(f"the interval must be given as [start, end]; got {edges or 'none'}")
     first, last = (scope.read_constant("the interval", edge) for edge in edges)
     return first, last
+
+
+def mentioned(entry: Any) -> set[str]:
+    """The names in every formula of a statement, or of a part of one."""
+    if isinstance(entry, Mapping):
+        entry = list(entry.values())
+    if isinstance(entry, list | tuple):
+        return set().union(*map(mentioned, entry))
+    return set(names_in(entry))

@@ -33,7 +33,7 @@ def dependent_names(equations: Sequence[tuple[Any, Any]], details: Details) -> l
     """The names in the equations, and in the definitions that they use, that mean nothing yet."""
     definitions = as_table("definitions", details.get("definitions", {}))
     taken = {str(details.get("independent", "t")), "pi", "π", *definitions}
-    for key in ("parameters", "unknowns"):
+    for key in ("parameters", "unknowns", "data"):
         taken |= as_table(key, details.get(key, {})).keys()
     formulas = [side for equation in equations for side in equation]
     for formula in formulas:  # which grows on the way

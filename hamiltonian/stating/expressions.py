@@ -7,6 +7,7 @@ attribute, and its tree is then rebuilt from a fixed list of operations.
 import ast
 import operator
 import re
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
@@ -16,8 +17,8 @@ import sympy
 from sympy import Expr
 from sympy.core.function import AppliedUndef
 
-from hamiltonian.errors import InputError, unknown
-from hamiltonian.stating.functions import MAX_NUMBER, call, checked, power, rounded
+from hamiltonian.errors import InputError, InputWarning, unknown
+from hamiltonian.stating.functions import MAX_NUMBER, call, checked, function_named, power, rounded
 
 MAX_LENGTH = 5_000  # characters
 MAX_DEPTH = 30  # of nested operations
@@ -26,6 +27,13 @@ NAME = r"[^\W\d]\w*"
 _TOKEN = re.compile(
     rf"\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>{NAME})"
     r"|(?P<operator>\*\*|[-+*/^(),]|(?<=[\w)'])')|(?P<other>\S))"
+)
+_ESCAPES = dict(zip("\a\b\t\n\v\f\r", "abtnvfr", strict=True))
+# The commands that begin as one of those escapes does, and so may lose their backslash.
+LATEX = frozenset(
+    "alpha arccos arcsin arctan approx bar begin beta big bigl bigr boldsymbol frac nabla ne neq nu"  # noqa: SIM905
+    " rho right rm tan tanh tau text textrm tfrac theta tilde times to varepsilon varphi varrho"
+    " vartheta vec".split()
 )
 _IN_PYTHON = {"^": "**", "'": ".prime"}
 _TYPESET = str.maketrans(
@@ -97,6 +105,7 @@ def names_in(value: Any) -> list[str]:
 def _parse(text: str, vocabulary: Vocabulary) -> Expr:
     if len(text) > MAX_LENGTH:
         raise InputError(f"a formula has {len(text):,} characters; the limit is {MAX_LENGTH:,}")
+    _refuse_latex(text, vocabulary)
     words: dict[str, tuple[str | None, str]] = {}
     source = []
     for token in _TOKEN.finditer(plain(text).rstrip()):
@@ -147,6 +156,23 @@ def _parse(text: str, vocabulary: Vocabulary) -> Expr:
     except SyntaxError as error:
         raise (too_deep if "nested" in error.msg else malformed) from None
     return checked(build(tree.body, 0))
+
+
+def _refuse_latex(text: str, vocabulary: Vocabulary) -> None:
+    """Also where Python has turned the backslash and a letter into a tab or the like."""
+    commands = re.findall(r"\\([A-Za-z]+)", text)
+    for control, rest in re.findall(r"([\a\b\t\n\v\f\r])([a-z]+)\b", text):
+        command = _ESCAPES[control] + rest
+        if command in LATEX and rest not in vocabulary.names and not function_named(rest):
+            commands.append(command)
+    if commands:
+        raise InputError(
+            f"\\{commands[0]} is LaTeX, which a formula cannot hold; write names with no backslash,"
+            " and use + - * / ^ and round brackets"
+        )
+    if 0 < len(re.findall(r"(?<! [-+*/])\nu\b", text)) == text.count("\n"):
+        note = f"{text!r} is read as having a line break and then u; for ν write nu"
+        warnings.warn(note, InputWarning, stacklevel=2)
 
 
 def _unprimed(node: ast.expr) -> tuple[ast.expr, int]:

@@ -8,6 +8,7 @@ from sympy import Expr
 
 from hamiltonian.errors import InputError, unknown
 from hamiltonian.symbolic.kinks import KINKS
+from hamiltonian.symbolic.measured import Measured
 from hamiltonian.symbolic.special import Sech
 from hamiltonian.symbolic.value import Value
 
@@ -18,7 +19,7 @@ MAX_NUMBER = 1e300
 _MAX_EXTREMES = 6  # arguments of min and max
 
 _SMOOTH = "sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh exp log erf erfc".split()  # noqa: SIM905
-_KNOWN = (*(getattr(sympy, name) for name in _SMOOTH), sympy.atan2, Sech, Value, *KINKS)
+_KNOWN = (*(getattr(sympy, name) for name in _SMOOTH), sympy.atan2, Sech, Measured, Value, *KINKS)
 
 # SymPy has these too, but not every back end does.
 _REWRITTEN: dict[str, Callable[[Expr], Expr]] = {

@@ -10,7 +10,9 @@ from hamiltonian.errors import InputError, as_path, expect, unknown
 from hamiltonian.problem import Problem
 from hamiltonian.reading.text import read_text
 from hamiltonian.stating.control import from_control, refuse_state_constraints
-from hamiltonian.stating.statement import Details, from_equations, from_hamiltonian, from_lagrangian
+from hamiltonian.stating.details import Details
+from hamiltonian.stating.statement import from_equations, from_hamiltonian, from_lagrangian
+from hamiltonian.stating.toml_text import read_toml, remedy
 
 FORMAT = 1
 MAX_BYTES = 100_000
@@ -37,13 +39,13 @@ def load_problem(path: str | Path) -> Problem:
     path = as_path(path)
     text = read_text(path, MAX_BYTES).replace("\N{NO-BREAK SPACE}", " ")  # from a web page
     try:
-        return _problem({"name": path.stem} | tomllib.loads(text))
+        return _problem({"name": path.stem} | _beside(path, read_toml(text)))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except RecursionError:
         raise InputError(f"{path}: it is nested too deeply; flatten it") from None
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f'{path} is not valid TOML: {error}; write formulas in "quotes"') from None
+        raise InputError(f"{path} is not valid TOML: {error}; {remedy(text, error)}") from None
     except ValueError as error:  # such as an integer of thousands of digits
         raise InputError(f"{path} cannot be read: {error}") from None
 
@@ -52,6 +54,18 @@ def as_problem(problem: Problem | str | Path) -> Problem:
     """What a public call was given: a problem, or the path of a problem file."""
     expect(problem, Problem | str | PathLike, "a Swimmer, another Problem or a problem file's path")
     return problem if isinstance(problem, Problem) else load_problem(problem)
+
+
+def _beside(path: Path, entries: dict[str, Any]) -> dict[str, Any]:
+    """The entries, with each CSV file that they name found in the problem file's folder."""
+    tables = [entries[key] for key in ("data", "guess") if isinstance(entries.get(key), dict)]
+    for entry in (entry for table in tables for entry in table.values()):
+        if isinstance(entry, dict) and "file" in entry:
+            file = as_path(entry["file"])
+            if file.anchor or ".." in file.parts:  # a file from elsewhere must not read at will
+                raise InputError(f"{file} is not in the problem file's folder; copy it there")
+            entry["file"] = path.parent / file
+    return entries
 
 
 def _problem(entries: dict[str, Any]) -> Problem:

@@ -1,7 +1,8 @@
 """The names that a problem's formulas may use."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import sympy
@@ -10,10 +11,12 @@ from sympy import Expr, Symbol
 from hamiltonian.arrays import finite
 from hamiltonian.equations.model import Unknown
 from hamiltonian.errors import InputError, unknown
+from hamiltonian.stating.data import read_data
 from hamiltonian.stating.expressions import NAME, Vocabulary, as_expression
 from hamiltonian.stating.functions import checked, function_named
 from hamiltonian.symbolic.calculus import TIME, symbol
 from hamiltonian.symbolic.value import Value
+from hamiltonian.symbolic.measured import Data, measured
 
 MAX_VARIABLES = 40
 MAX_NAMES = 200
@@ -28,7 +31,7 @@ class _NotTime(Symbol):
 
 
 class Scope(Vocabulary):
-    """Time, variables, parameters, unknowns and definitions, each name used once.
+    """Time, variables, parameters, unknowns, data and definitions, each name used once.
 
     A derivative of a variable is a symbol of its own: y' and y_dot alike. Whether it is one of the
     model's variables, or stands for a formula in them, is settled once the equations are known.
@@ -44,6 +47,7 @@ class Scope(Vocabulary):
         *,
         unknowns: Any = None,
         independent: Any = "t",
+        data: Any = None,
     ) -> None:
         require_few(variables)
         super().__init__({})
@@ -60,6 +64,14 @@ class Scope(Vocabulary):
             self.declare(name)
             number = _read(f"the parameter {name}", value, {}) if isinstance(value, str) else value
             self.values[name] = finite(name, number)
+        self.data: dict[str, Data] = {}
+        for name, entry in as_table("data", {} if data is None else data).items():
+            self.declare(name)
+            with located(f"the data {name}"):
+                if function_named(name):
+                    raise InputError("that is the name of a function; choose another")
+                self.data[name] = read_data(name, entry, self.independent)
+            self.names[name] = measured(self.data[name], TIME)
         definitions = as_table("definitions", definitions)
         self._promised = set(definitions)
         self.unknowns: tuple[Unknown, ...] = ()
@@ -162,7 +174,9 @@ class Scope(Vocabulary):
         return expression
 
     def call(self, name: str, primes: int, arguments: Sequence[Expr]) -> Expr:
-        """Besides the usual functions: a variable or a definition, now or at a given time."""
+        """Besides the usual functions: data, and a variable or definition at a given time."""
+        if name in self.data and len(arguments) == 1:
+            return checked(measured(self.data[name], arguments[0], primes))
         if function_named(name) or not (name in self.names or undotted(name)[0] in self.names):
             return super().call(name, primes, arguments)
         formula = self.look_up(name)
@@ -199,6 +213,15 @@ def undotted(name: str) -> tuple[str, int]:
     return (match[1], len(match[2])) if match else (name, 0)
 
 
+@contextmanager
+def located(where: str) -> Iterator[None]:
+    """Say where in the statement an InputError arose."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"in {where}: {error}") from None
+
+
 def require_few(variables: Sequence[Any]) -> None:
     if not 0 < len(variables) <= MAX_VARIABLES:
         raise InputError(f"a problem has 1 to {MAX_VARIABLES} variables; got {len(variables)}")
@@ -226,7 +249,5 @@ def _name(name: Any) -> str:
 
 
 def _read(where: str, value: Any, names: Mapping[str, Expr] | Vocabulary) -> Expr:
-    try:
+    with located(where):
         return as_expression(value, names)
-    except InputError as error:
-        raise InputError(f"in {where}: {error}") from None

@@ -19,6 +19,7 @@ from hamiltonian.mechanics.legendre import EPSILON, Kink, legendre, split
 from hamiltonian.mechanics.transversality import Condition, natural_conditions
 from hamiltonian.problem import Problem
 from hamiltonian.stating.assembly import Requirement, build_model, build_problem
+from hamiltonian.mechanics.lagrange import euler_lagrange, needs_euler_lagrange
 from hamiltonian.stating.conditions import read_conditions
 from hamiltonian.stating.details import Details, read_interval, scope_of
 from hamiltonian.stating.equations import dependent_names, first_order, sides
@@ -85,13 +86,26 @@ def from_lagrangian(
     require_continuous("Lagrangian", given, set(qs))
 
     scope.definitions |= {str(v): v for v in scope.velocities}
-    if kinks := split(given, scope.velocities)[1]:
+    if needs_euler_lagrange(given, scope.velocities):
+        model = _by_euler_lagrange(scope, details, given)
+    elif kinks := split(given, scope.velocities)[1]:
         model = _kinked(scope, details, given, kinks)
     else:
         model = _transformed(scope, details, given, legendre(given, scope.velocities, ps)[0])
     return build_problem(
         model, scope, lagrangian=lagrangian, coordinates=names, momenta=momenta, **details
     )
+
+
+def _by_euler_lagrange(scope: Scope, details: Details, lagrangian: Expr) -> Model:
+    (qs, ps), vs = _halves(scope.variables), scope.velocities
+    field, momenta = euler_lagrange(lagrangian, qs, vs, ps)
+    energy = sum(p * v for p, v in zip(ps, vs, strict=True)) - lagrangian
+    reported = scope.definitions | {str(p): p for p in momenta}
+    scope.definitions = {name: f for name, f in reported.items() if name not in map(str, field)}
+    natural = _free_ends(scope, details, lagrangian, energy)
+    model = build_model(scope, field, details, natural=natural, eliminated=momenta, cost=lagrangian)
+    return replace(model, derivation=Derivation(None, energy, model.equations))
 
 
 def _transformed(

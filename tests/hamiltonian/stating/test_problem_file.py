@@ -1,8 +1,10 @@
 import pickle
+import re
 
 import pytest
 
-from hamiltonian import InputError, load_problem
+from hamiltonian import InputError, InputWarning, load_problem
+from hamiltonian.symbolic.calculus import symbol
 from shooting import solve
 from tests.reference import EXAMPLES
 
@@ -25,7 +27,9 @@ def test_the_way_it_is_saved_changes_nothing(load, encoding, newline):
     assert load(TROESCH.replace("\n", newline), encoding).describe() == load(TROESCH).describe()
 
 
-@pytest.mark.parametrize("name", ["lambda", "gamma", "E", "I", "S", "N", "pi", "cosh", "self"])
+@pytest.mark.parametrize(
+    "name", ["lambda", "gamma", "E", "I", "S", "N", "pi", "cosh", "self", "sec", "inf"]
+)
 def test_any_name_is_an_ordinary_parameter(load, name):
     problem = load(TROESCH.replace("k*q", f"{name}*q").replace("k = 20", f"{name} = 1"))
     solution = solve(pickle.loads(pickle.dumps(problem.replace(**{name: 5}))))
@@ -73,3 +77,49 @@ def test_definitions_cannot_multiply_without_bound(load):
 def test_a_legacy_code_page_is_not_guessed(load):
     with pytest.raises(InputError, match="line 1: not UTF-8 text"):
         load(f"# café\n{TROESCH}", "cp1252")
+
+
+def test_depth_is_counted_with_the_definitions_written_out(load):
+    chain = "\n".join(f'd{i + 1} = "sin(d{i})"' for i in range(150))
+    with pytest.raises(InputError, match="written out, is nested too deeply"):
+        load(f'{TROESCH}\n[definitions]\nd0 = "q"\n{chain}')
+
+
+@pytest.mark.parametrize("command", ["nu", "tau", "beta", "rho", "alpha", "mu", "frac", "theta"])
+def test_latex_is_refused_by_name(load, command):
+    with pytest.raises(InputError, match=rf"\\{command} is LaTeX"):
+        load(TROESCH.replace("k*q", f"\\{command}*q").replace("k = 20", "u = 20"))
+
+
+def test_a_formula_may_have_several_lines(load):
+    lines = re.sub("hamiltonian = .*", 'hamiltonian = """\np^2/2 - cosh(q +\nu*q)"""', TROESCH)
+    assert load(lines.replace("k = 20", "u = 20")).model.system.field[1].free_symbols == {
+        symbol("u"),
+        symbol("q"),
+    }
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("k = .5", "as 0.5"),
+        ("k = 5.", "as 5.0"),
+        ("k = 1,5", "as 1.5"),
+        ("k = 1d-3", "as 1e-3"),
+        ("k = 1\nk = 2", "k is given twice"),
+        ("κ = 1", 'key in quotes, as "κ"'),
+        ("y' = 1", "key in quotes"),
+        ("k = “2”", "straight"),
+        ('k = "2', "close the quotes"),
+        ("k: 2", "in place of :"),
+        ("k = pi/2", 'formulas in "quotes"'),
+    ],
+)
+def test_a_toml_error_names_its_cause(load, line, cause):
+    with pytest.raises(InputError, match=cause):
+        load(TROESCH.replace("k = 20", line))
+
+
+def test_an_unused_parameter_is_noted(load):
+    with pytest.warns(InputWarning, match="no formula uses the parameter K"):
+        load(TROESCH.replace("k = 20", "k = 20\nK = 5"))

@@ -1,13 +1,23 @@
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
 import sympy
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.integrate import quad, solve_ivp
 
-from hamiltonian import InputError, Swimmer, from_equations, from_hamiltonian, from_lagrangian
-from shooting import solve
+from hamiltonian import (
+    InputError,
+    InputWarning,
+    Swimmer,
+    from_equations,
+    from_hamiltonian,
+    from_lagrangian,
+    load_problem,
+)
+from shooting import derivatives, solve
 from tests.reference import U
 
 SWIMMER = "2*sqrt(2*alpha*(1-t))*abs(q_dot + 1) + q**2"
@@ -79,7 +89,9 @@ def test_a_condition_on_a_velocity():
 @pytest.mark.parametrize(
     ("lagrangian", "reason"),
     [
-        ("sqrt(1 + x_dot^2) + y_dot^2", "must be quadratic"),
+        ("sqrt(1 + x_dot^2) + abs(y_dot)", "must be quadratic"),
+        ("sqrt(x_dot^2 + y_dot^2)", "do not determine"),
+        ("(2 + sign(t - 1/2))*cosh(x_dot) + y_dot^2", "momentum jumps"),
         ("abs(x_dot^2 - 1) + y_dot^2", "linear in one velocity"),
         ("abs(x_dot + y_dot)", "linear in one velocity"),
         ("x_dot*abs(x_dot) + y_dot^2", "depends on a velocity"),
@@ -110,3 +122,86 @@ def test_a_parameter_that_makes_the_equations_undefined():
     problem = from_equations({"y": "y/k"}, interval=U, parameters={"k": 0}, start={"y": 1})
     with pytest.raises(InputError, match="1/k is not a finite real number at k = 0"):
         solve(problem)
+
+
+@pytest.mark.parametrize("name", ["eps", "ε"])
+def test_the_regularisation_may_have_another_name(name):
+    problem = from_lagrangian(SWIMMER, ["q"], interval=U, parameters={"alpha": 1e-3, name: 1e-3})
+    assert problem.parameters == {"alpha": 1e-3, name: 1e-3}
+    assert solve(problem).cost == pytest.approx(solve(Swimmer(1e-3, 1e-3, x0="free")).cost)
+
+
+def test_an_eps_with_another_use_is_left_to_it():
+    with pytest.warns(InputWarning, match="the kinks get epsilon = 0.1"):
+        problem = from_lagrangian("abs(q') + eps*q^2", ["q"], interval=U, parameters={"eps": 3})
+    assert problem.parameters == {"eps": 3, "epsilon": 0.1}
+
+
+FURTHER = {
+    "log10(y) + log2(y) + exp2(y)": lambda y: np.log10(y) + np.log2(y) + 2**y,
+    "cbrt(-y) + hypot(y, 2) + pow(y, 2)": lambda y: np.cbrt(-y) + np.hypot(y, 2) + y**2,
+    "arctan2(y, -1) + arctan(y) + arsinh(y)": lambda y: np.atan2(y, -1) + np.atan(y) + np.asinh(y),
+    "cot(y) + sec(y) + csc(y)": lambda y: 1 / np.tan(y) + 1 / np.cos(y) + 1 / np.sin(y),
+    "sech(y) + coth(y) + acot(y)": lambda y: 1 / np.cosh(y) + 1 / np.tanh(y) + np.atan(1 / y),
+}
+
+
+def test_further_functions_and_their_slopes(backend):
+    # With y = t + a, z gains ∫f, whose derivative by a is the difference of f at the ends.
+    problem = from_equations(
+        {"y": 1} | {f"z{i}": formula for i, formula in enumerate(FURTHER)},
+        interval=[0, 0.5],
+        parameters={"a": 0.4},
+        start={"y": "a"} | {f"z{i}": 0 for i in range(len(FURTHER))},
+    )
+    solution = solve(problem, "multiple", backend)
+    slopes = derivatives(solution)
+    for i, f in enumerate(FURTHER.values()):
+        assert solution.end[f"z{i}"] == pytest.approx(quad(f, 0.4, 0.9)[0], abs=1e-10)
+        assert slopes[f"z{i}_end"]["a"] == pytest.approx(f(0.9) - f(0.4), abs=1e-8)
+
+
+def test_a_narrow_sech_does_not_overflow():
+    problem = from_equations("y' = 1000*sech(1000*t)", interval=U, start={"y": 0})
+    assert solve(problem, "collocation").end["y"] == pytest.approx(np.pi / 2)
+
+
+def chain_accelerations(q, v):
+    """Of linked pendulums of unit masses and lengths, by Newton's law."""
+    n = len(q)
+    below, angle = n - np.maximum.outer(range(n), range(n)), np.subtract.outer(q, q)
+    forces = -(below * np.sin(angle)) @ v**2 - below.diagonal() * np.sin(q)
+    return np.linalg.solve(below * np.cos(angle), forces)
+
+
+def assert_swings_as_a_chain(solution, n):
+    first = solution.sample(0.0)
+    state = [first[f"q{i}{dot}"] for dot in ("", "_dot") for i in range(n)]
+    end = solve_ivp(
+        lambda _, y: [*y[n:], *chain_accelerations(y[:n], y[n:])],
+        U,
+        state,
+        "DOP853",
+        rtol=1e-12,
+        atol=1e-12,
+    ).y[:n, -1]
+    assert end == pytest.approx(0.2, abs=1e-9)
+
+
+def test_four_pendulums():
+    problem = load_problem(Path(__file__).parents[2] / "data" / "four_pendulums.toml")
+    assert problem.variables[3:5] == ("q3", "p_q0")
+    assert_swings_as_a_chain(solve(problem), 4)
+
+
+def test_a_mass_matrix_in_whole_equations_on_every_back_end(backend):
+    def equation(i):
+        terms = (
+            f"{3 - max(i, j)}*(cos(q{i} - q{j})*q{j}'' + sin(q{i} - q{j})*q{j}'^2)"
+            for j in range(3)
+        )
+        return f"{' + '.join(terms)} = -{3 - i}*sin(q{i})"
+
+    ends = [f"q{i}({t}) = {0.2 * t}" for i in range(3) for t in U]
+    problem = from_equations([*map(equation, range(3))], interval=U, conditions=ends)
+    assert_swings_as_a_chain(solve(problem, "multiple", backend), 3)

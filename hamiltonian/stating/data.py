@@ -1,0 +1,89 @@
+"""Reading measured data: from two columns, or from a CSV file."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sized
+from typing import Any
+
+import numpy as np
+import sympy
+from sympy import Expr, Symbol
+
+from hamiltonian.arrays import Array
+from hamiltonian.errors import InputError, as_path, unknown
+from hamiltonian.reading.table_file import read_table
+from hamiltonian.symbolic.calculus import TIME
+from hamiltonian.symbolic.measured import INTERPOLATIONS, Data, Measured
+
+MAX_POINTS = 100_000
+
+_KEYS = ("at", "values", "file", "interpolation")
+_SLACK = 1e-12  # of the data's range, by which rounding may overshoot it
+
+
+def read_data(name: str, entry: Any, independent: str, interpolation: str = "linear") -> Data:
+    """From a pair of columns, or a table of `at` and `values`, which a `file` has as headers."""
+    if not isinstance(entry, Mapping):
+        columns = list(entry) if isinstance(entry, Iterable) else []
+        if len(columns) != 2 or not all(isinstance(column, Iterable) for column in columns):
+            raise InputError(
+                f"give the values together with the {independent} of each, as"
+                " {at = [0, 1], values = [5, 7]} in a file, or a pair of arrays in Python"
+            )
+        entry = dict(zip(_KEYS, columns, strict=False))
+    for key in entry:
+        if key not in _KEYS:
+            raise unknown("key", key, _KEYS)
+    interpolation = str(entry.get("interpolation", interpolation))
+    if interpolation not in INTERPOLATIONS:
+        raise unknown("interpolation", interpolation, INTERPOLATIONS)
+
+    at, values = entry.get("at"), entry.get("values")
+    if "file" in entry:
+        at, values = _from_file(entry["file"], at, values, independent, name)
+    at, values = _column("at", at), _column("values", values)
+    if len(at) != len(values):
+        raise InputError(f"at has {len(at)} numbers and values has {len(values)}; give as many")
+    order = at.argsort()
+    if (repeated := at[order][1:][np.diff(at[order]) == 0]).size:
+        raise InputError(f"there are two values at {repeated[0]:g}; keep one")
+    return Data(name, at[order], values[order], interpolation)
+
+
+def within_range(
+    formulas: Iterable[Expr], variables: Iterable[Symbol], interval: tuple[Expr, Expr]
+) -> Iterator[tuple[Expr, str]]:
+    """The requirements that the formulas ask for no data that there are not."""
+    for node in sympy.ordered(set().union(*(formula.atoms(Measured) for formula in formulas))):
+        (argument,), (low, high) = node.args, node.data.knots[[0, -1]].tolist()
+        slack = _SLACK * max(abs(low), abs(high))
+        complaint = (
+            f"{node.data.name} is needed beyond its data, which run from {low:.12g} to {high:.12g};"
+            " extend the data, or keep its argument within them"
+        )
+        # Requirements are judged between the ends, which are added where they need no state.
+        ends = [] if argument.has(*variables) else [argument.subs(TIME, end) for end in interval]
+        for x in (argument, *(end for end in ends if not end.has(sympy.zoo, sympy.nan))):
+            yield from ((x - (low - slack), complaint), (high + slack - x, complaint))
+
+
+def _from_file(file: Any, at: Any, values: Any, independent: str, name: str) -> list[Any]:
+    headers = [independent if at is None else at, name if values is None else values]
+    if not all(isinstance(header, str) for header in headers):
+        raise InputError("beside a file, at and values name its columns; put their names in quotes")
+    columns, others = read_table(as_path(file), headers)
+    for key, header in zip(_KEYS, headers, strict=False):
+        if header not in columns:
+            missing = unknown("column", header, [*columns, *others])
+            raise InputError(f'{file}: {missing}, and name it as {key} = "…"')
+    return [columns[header] for header in headers]
+
+
+def _column(key: str, value: Any) -> Array:
+    try:
+        column = np.asarray(value if isinstance(value, Sized) else None)
+    except ValueError:  # rows of several lengths
+        column = np.empty(0)
+    if column.ndim != 1 or column.dtype.kind not in "iuf" or not 2 <= len(column) <= MAX_POINTS:
+        raise InputError(f"{key} must be a list of 2 to {MAX_POINTS:,} numbers; got {value!r:.60}")
+    if (bad := np.flatnonzero(~np.isfinite(column))).size:
+        raise InputError(f"number {bad[0] + 1} under {key} is {column[bad[0]]}; remove that point")
+    return column.astype(float)

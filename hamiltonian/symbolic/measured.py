@@ -1,0 +1,80 @@
+"""Measured data as a function in a formula."""
+
+import hashlib
+from typing import Any, ClassVar, NamedTuple
+from weakref import WeakValueDictionary
+
+import numpy as np
+import sympy
+from scipy.interpolate import CubicSpline, PchipInterpolator, PPoly
+from sympy import Expr
+
+from hamiltonian.arrays import Array
+
+# Each way to interpolate, from knots and values to a piecewise polynomial.
+INTERPOLATIONS = {
+    "linear": lambda x, y: PPoly(np.array([np.diff(y) / np.diff(x), y[:-1]]), x),
+    "cubic": CubicSpline,
+    "monotone": PchipInterpolator,
+}
+
+
+class Data(NamedTuple):
+    name: str
+    knots: Array  # rising
+    values: Array
+    interpolation: str
+
+    @property
+    def digest(self) -> str:
+        numbers = np.array([self.knots, self.values], dtype="<f8").tobytes()
+        return hashlib.sha256(f"{self.name} {self.interpolation}".encode() + numbers).hexdigest()
+
+
+class Measured(sympy.Function):
+    """Interpolated data, or a derivative. Each has a subclass, so equal data are equal formulas.
+
+    Beyond the knots it goes on in a straight line, so that a solver's trials may stray there.
+    """
+
+    nargs = 1
+    is_real = True
+    data: ClassVar[Data]
+    order: ClassVar[int]
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return measured(self.data, self.args[0], self.order + 1)
+
+    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+        return measured, (self.data, *self.args, self.order)
+
+    def _eval_evalf(self, precision: int) -> Expr | None:
+        return sympy.Float(self._imp_(float(*self.args))) if self.args[0].is_number else None
+
+    def _sympystr(self, printer: Any) -> str:
+        return self.data.name + "'" * self.order + f"({printer.doprint(*self.args)})"
+
+
+_SUBCLASSES: WeakValueDictionary[str, type[Measured]] = WeakValueDictionary()
+
+
+def measured(data: Data, argument: Expr, order: int = 0) -> Expr:
+    """The data's interpolant, or its derivative of some order, at the argument."""
+    name = f"_data_{data.digest[:32]}_{order}"
+    if (subclass := _SUBCLASSES.get(name)) is None:
+        members = {"data": data, "order": order, "_imp_": staticmethod(_evaluator(data, order))}
+        subclass = _SUBCLASSES[name] = type(name, (Measured,), members)
+    return subclass(argument)
+
+
+def _evaluator(data: Data, order: int) -> Any:
+    curve = INTERPOLATIONS[data.interpolation](data.knots, data.values)
+
+    def evaluate(x: Any) -> Any:
+        x = np.asarray(x, dtype=float)
+        within = x.clip(data.knots[0], data.knots[-1])
+        if order:
+            return (curve(within, order) * (order == 1 or x == within))[()]
+        return (curve(within) + curve(within, 1) * (x - within))[()]
+
+    return evaluate
