@@ -119,7 +119,9 @@ def _grid(
     figure, grid = panels(len(names), columns=columns, height=2.5 if len(names) < 4 else 2.0, ax=ax)
     for name, axes in zip(names, grid, strict=True):
         text = _SWIMMER[name] if isinstance(problem, Swimmer) else label(name)
-        axes.set(xlabel=along(t), ylabel=text, xlim=problem.interval)
+        axes.set(xlabel=along(t), ylabel=text, xmargin=0)
+        if not (problem.endless or problem.unknowns):
+            axes.set_xlim(problem.interval)
     return figure, grid
 
 

@@ -1,7 +1,6 @@
 """A boundary-value problem: a model, values for its parameters, and what solvers may ask of it."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from types import MappingProxyType
@@ -14,7 +13,7 @@ from sympy import Expr
 from hamiltonian.arrays import Array, finite
 from hamiltonian.equations import naming
 from hamiltonian.equations.clock import Clock
-from hamiltonian.equations.knots import knots
+from hamiltonian.equations.knots import States, knots, knots_along
 from hamiltonian.equations.model import Model, Named
 from hamiltonian.equations.modes import Mode, Modes
 from hamiltonian.equations.system import Regime, Tangents
@@ -56,6 +55,7 @@ class Problem:
     _guessed: Mapping[str, float] = MappingProxyType({})
 
     # What a problem may know of itself. Solvers ask for these, and never test its type.
+    endless = False  # whether the interval is infinite
     unique = False  # whether there is exactly one solution
     closed_forms: ClosedForms | None = None
     # What a parameter may be but a number.
@@ -90,7 +90,9 @@ class Problem:
         self.check(times, np.full((len(self.variables), len(times)), np.nan))
 
     def __repr__(self) -> str:
-        return f"<Problem {self.name!r} in {', '.join(self.variables)} with {self._parameters}>"
+        return (
+            f"<Problem {self.name!r} in {', '.join(self.variables)} with {dict(self.parameters)}>"
+        )
 
     @property
     def parameters(self) -> Mapping[str, Any]:
@@ -131,11 +133,10 @@ class Problem:
 
     def guessing(self, guess: Named, stated: Mapping[str, str]) -> "Problem":
         """The same problem with guesses for variables, as formulas and as `describe` has them."""
-        other = copy(self)
-        limit = self.model.limit and replace(self.model.limit, guess=guess)
-        other.model = replace(self.model, guess=guess, limit=limit)
-        other._statement = self._statement | {"guess": dict(stated)}
-        return other
+        limit = self._stated.limit and replace(self._stated.limit, guess=guess)
+        model = replace(self._stated, guess=guess, limit=limit)
+        statement = self._statement | {"guess": dict(stated)}
+        return type(self)(model, self._merged({}), self.name, statement)
 
     def describe(self) -> dict[str, Any]:
         """The problem as it was stated, with the present values. Result files record this."""
@@ -216,12 +217,18 @@ class Problem:
         middles = trajectory.evaluate(self.model, self.values, speeds, (edges[1:] + edges[:-1]) / 2)
         return naming.by_kinks(derivation.kinks, middles)
 
-    def knots(self, unknowns: Array | None = None) -> Array:
-        """The clock readings of measured data's knots, at these values of the unknowns."""
+    def knots(self, unknowns: Array | None = None, states: States | None = None) -> Array:
+        """The clock readings of measured data's knots, at these values of the unknowns.
+
+        Those of data that depend on the state are left out, unless a path's `states` are given.
+        """
         if not self.model.data:
             return np.empty(0)
         found = self.values[len(self._parameters) :] if unknowns is None else unknowns.tolist()
-        return knots(self.model, (*self.values[: len(self._parameters)], *found))
+        values = (*self.values[: len(self._parameters)], *found)
+        if states and any(node.has(*self.model.variables) for node in self.model.data):
+            return knots_along(self.model, values, states)
+        return knots(self.model, values)
 
     def bracket(self) -> tuple[float, float] | None:
         """Where to look first for the unknown starting value."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from hamiltonian import InputError, NotIsolatedError, Problem, SlidingError, SolverError, deadline
 from hamiltonian.arrays import finite
+from hamiltonian.endless import EndlessProblem
 from hamiltonian.errors import IllConditionedError, unknown
 from hamiltonian.integration.backends import check_backend, get_backend
 from hamiltonian.integration.backends.base import Backend
@@ -19,6 +20,7 @@ from shooting.budget import TIME_LIMIT, require_within_budget
 from shooting.methods.bisection.search import bisect
 from shooting.methods.collocation import attempts as collocation
 from shooting.methods.continuation import FoldError
+from shooting.methods.endless import solve_endless
 from shooting.methods.flight import fly
 from shooting.methods.guess import profile, starting_state
 from shooting.methods.initial_value import integrate
@@ -65,6 +67,8 @@ def solve(
         problem, guess = with_guess(problem, guess), None
     if guess is not None:
         _check_guess(problem, method, guess)
+    if isinstance(problem, EndlessProblem):
+        return _solve_endless(problem, backend, guess, time_limit)
     growth = problem.growth()
     if method == "auto" and problem.closed_forms:
         quick = growth is not None and growth <= _QUICK_GROWTH
@@ -97,10 +101,10 @@ def check_request(problem: Problem, method: str, backend: str, time_limit: float
         raise InputError(f"the time limit must be a positive number of seconds; got {time_limit}")
     if method == "exact" and not problem.closed_forms:
         raise InputError("the method exact is for the swimmer; use auto, or name another method")
-    if method in ("bisection", "multiple") and not problem.model.shootable:
+    if method in ("bisection", "multiple") and (problem.endless or not problem.model.shootable):
         raise InputError(
             f"the method {method} takes no unknown constants, no conditions that link times, no"
-            " measured data and no exact limits; use the method collocation"
+            " measured data, no infinite interval and no exact limits; use the method collocation"
         )
     if method == "bisection" and problem.model.start.line is None:
         raise InputError(
@@ -123,6 +127,22 @@ def _check_guess(problem: Problem, method: str, guess: Any) -> None:
         )
     if method in ("bisection", "exact"):
         raise InputError(f"the method {method} takes no guess; leave it out, or use multiple")
+
+
+def _solve_endless(
+    problem: EndlessProblem, backend: str, guess: Solution | None, time_limit: float
+) -> Solution:
+    def solve_cut(cut: Problem, earlier: Solution | None) -> Solution:
+        return solve(cut, "collocation", backend, guess=earlier, time_limit=time_limit)
+
+    try:
+        with deadline.within(time_limit), np.errstate(all="ignore"):
+            return solve_endless(problem, guess, solve_cut)
+    except deadline.OutOfTime as late:
+        raise SolverError(
+            f"no solution found: lengthening the interval stopped at the time limit of"
+            f" {time_limit:g} s{late}. Raise it, or check the conditions at infinity."
+        ) from None
 
 
 def _first_success(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hamiltonian import Problem, Trajectory
-from hamiltonian.errors import IllConditionedError, NotIsolatedError, SolverError
+from hamiltonian.errors import IllConditionedError, InputError, NotIsolatedError, SolverError
 from shooting.algebra.blocks import Blocks
 
 # The largest miss or discontinuity that a solution may have, relative to each variable's size.
@@ -63,6 +63,8 @@ def residual(problem: Problem, path: Trajectory) -> float:
 
 def verify(problem: Problem, path: Trajectory, miss: float, accuracy: Accuracy | None) -> None:
     """Raise unless the path, with the residual `miss`, solves the problem."""
+    if problem.endless:  # the path is that of one cut
+        raise InputError("only solve, scan and converge take an infinite interval; cut it short")
     if not miss <= TOLERANCE:
         raise SolverError(
             f"the path misses its conditions or is discontinuous, by {miss:.2g} of its"

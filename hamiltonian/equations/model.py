@@ -77,8 +77,11 @@ class Model:
     @property
     def shootable(self) -> bool:
         """Whether it has just variables to solve for, with conditions at one end or the other."""
-        beyond = self.linked or self.unknowns or self.ridges or self.walls or self.controlled
-        return not (beyond or self.data)
+        return self._two_point and not self.data
+
+    @property
+    def _two_point(self) -> bool:
+        return not (self.linked or self.unknowns or self.ridges or self.walls or self.controlled)
 
     @property
     def controlled(self) -> bool:
@@ -86,7 +89,7 @@ class Model:
 
     @property
     def is_initial_value(self) -> bool:
-        return self.shootable and len(self.start.fixed) == len(self.equations)
+        return self._two_point and len(self.start.fixed) == len(self.equations)
 
     @cached_property
     def unguessed(self) -> "Model":

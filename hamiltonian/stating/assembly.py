@@ -8,6 +8,7 @@ from typing import Any
 import sympy
 from sympy import Expr, Symbol
 
+from hamiltonian.endless import REACH, EndlessProblem
 from hamiltonian.equations.model import Model
 from hamiltonian.errors import InputError, InputWarning
 from hamiltonian.mechanics.transversality import Condition, at
@@ -19,8 +20,8 @@ from hamiltonian.stating.guesses import with_guess
 from hamiltonian.stating.scope import Scope, as_list
 from hamiltonian.symbolic.calculus import TIME, derivative
 from hamiltonian.symbolic.kinks import branched
-from hamiltonian.symbolic.value import Value
 from hamiltonian.symbolic.measured import Measured
+from hamiltonian.symbolic.value import Value
 
 Requirement = tuple[Expr, str]
 
@@ -48,6 +49,8 @@ def build_model(
         values = formula.atoms(Value)
         return formula.xreplace({v: at(in_state(v.args[0]), v.args[1], field) for v in values})
 
+    if any(rate.has(REACH) for rate in field.values()):
+        raise InputError("inf may stand only in the interval and the conditions; remove it")
     interval = read_interval(scope, details)
     conditions = [*read_conditions(scope, details), *natural]
     start, end, linked = by_place([in_values(c.left - c.right) for c in conditions], interval)
@@ -84,7 +87,8 @@ def build_problem(model: Model, scope: Scope, name: str = "problem", **statement
     guess = statement.pop("guess", None)
     if scope.data:
         statement["data"] = {name: f"sha256 {data.digest}" for name, data in scope.data.items()}
-    problem = Problem(model, scope.values, str(name), _as_text(statement))
+    kind = EndlessProblem if REACH in model.parameters else Problem
+    problem = kind(model, scope.values, str(name), _as_text(statement))
     return problem if guess is None else with_guess(problem, guess, scope)
 
 
@@ -93,7 +97,7 @@ def _note_unused(model: Model, scope: Scope, used: set[str]) -> None:
     if idle := [str(u.symbol) for u in scope.unknowns if str(u.symbol) not in used]:
         raise InputError(f"no formula uses the unknown {idle[0]}; use it, or remove it")
     for name in (*scope.values, *scope.data):
-        if name not in used:
+        if name not in used and name != REACH.name:
             kind = "parameter" if name in scope.values else "data"
             note = f"no formula uses the {kind} {name}, so it has no effect"
             warnings.warn(note, InputWarning, stacklevel=4)

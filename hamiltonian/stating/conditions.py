@@ -79,7 +79,7 @@ def _side(scope: Scope, where: str, side: object, interval: tuple[Expr, Expr]) -
     values, moving = formula.atoms(Value), {TIME, *scope.orders}
     if loose := formula.xreplace({value: sympy.Dummy() for value in values}).free_symbols & moving:
         name = min(map(scope.show, loose))
-        remedy = "its value" if name == scope.independent else f"{name}({interval[0]}) or the like"
+        remedy = "its value" if name == scope.independent else f"{name}(…)"
         raise InputError(f"{where} does not say where {name} is taken; write {remedy}")
     if any(value.args[1].free_symbols & moving for value in values):
         raise InputError(f"{where} has a time that is not constant; make that time an unknown")

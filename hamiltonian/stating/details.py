@@ -3,17 +3,21 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, TypedDict
 
+import sympy
 from sympy import Expr
 
+from hamiltonian.endless import REACH
 from hamiltonian.errors import InputError, unknown
-from hamiltonian.stating.expressions import names_in
+from hamiltonian.stating.expressions import names_in, plain
 from hamiltonian.stating.scope import Scope, as_list
+
+_INFINITY = ("inf", "Inf", "infinity", "Infinity", "oo")
 
 
 class Details(TypedDict, total=False):
     """What the ways of stating a problem have in common."""
 
-    interval: Sequence[Any]  # required; its ends may involve parameters and unknowns
+    interval: Sequence[Any]  # required; its ends may involve parameters and unknowns, or be "inf"
     independent: Any  # the name of the independent variable, by default t
     parameters: Mapping[Any, Any]
     unknowns: Mapping[Any, Any]  # constants to find. Name: guess, or a table of guess, min and max
@@ -34,7 +38,7 @@ def scope_of(details: Details, variables: Sequence[Any], velocities: Sequence[st
     for key in details:
         if key not in Details.__annotations__:
             raise unknown("key", key, Details.__annotations__)
-    return Scope(
+    scope = Scope(
         variables,
         velocities,
         details.get("parameters", {}),
@@ -43,6 +47,24 @@ def scope_of(details: Details, variables: Sequence[Any], velocities: Sequence[st
         independent=details.get("independent", "t"),
         data=details.get("data"),
     )
+    _admit_infinity(scope, as_list("interval", details.get("interval", ())))
+    return scope
+
+
+def _admit_infinity(scope: Scope, edges: Sequence[Any]) -> None:
+    """If an end is infinite, let `inf` stand for the place where the interval is cut."""
+    words = [plain(str(edge)).replace(" ", "").lstrip("+") for edge in edges]
+    free = [word for word in _INFINITY if word not in scope.names]
+    if len(edges) != 2 or not any(word.lstrip("-") in free for word in words):
+        return
+    if words[0] in free or words[1][1:] in free:
+        raise InputError(f"the interval must run from low to high; got [{', '.join(words)}]")
+    first, last = (
+        sympy.S.Zero if word.lstrip("-") in free else scope.read_constant("the interval", edge)
+        for word, edge in zip(words, edges, strict=True)
+    )
+    scope.names |= dict.fromkeys(free, first + REACH - last)
+    scope.values[REACH.name] = 1.0  # the problem chooses its own
 
 
 def read_interval(scope: Scope, details: Details) -> tuple[Expr, Expr]:

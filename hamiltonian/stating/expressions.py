@@ -78,6 +78,8 @@ def as_expression(value: Any, names: Mapping[str, Expr] | Vocabulary) -> Expr:
     vocabulary = names if isinstance(names, Vocabulary) else Vocabulary(names)
     if isinstance(value, str):
         return _parse(value, vocabulary)
+    if isinstance(value, float) and np.isinf(value) and "inf" in vocabulary.names:
+        value = sympy.sympify(value)
     if isinstance(value, Expr):
         try:
             return checked(_adopt(value, vocabulary))

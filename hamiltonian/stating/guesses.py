@@ -26,7 +26,11 @@ def with_guess(problem: Problem, guess: Mapping[Any, Any], scope: Scope | None =
         problem = problem.replace(**constants)
     formulas, stated = dict(problem.model.guess), dict(problem.describe().get("guess", {}))
     for name, value in entries.items():
-        if (y := scope.state("guess", name)) not in problem.model.variables:
+        y = scope.state("guess", name)
+        if problem.model.derivation and y in dict(problem.model.derivation.laws):
+            stated[name] = str(value)  # a control's guess is part of the model already
+            continue
+        if y not in problem.model.variables:
             raise InputError(f"under guess: {unknown('variable', name, problem.variables)}")
         if _is_formula(value):
             formulas[y] = scope.read_constant(f"the guess for {name}", value, TIME)
@@ -44,7 +48,7 @@ def with_guess(problem: Problem, guess: Mapping[Any, Any], scope: Scope | None =
 
 def _scope(problem: Problem) -> Scope:
     model = problem.model
-    constants = dict.fromkeys(map(str, model.parameters), 0)
+    constants = dict.fromkeys([*problem.parameters, *problem.unknowns], 0)
     # A variable such as y_dot is declared as the derivative that it is, so that y' names it too.
     rates = {
         x.name for y, x in model.equations if x in model.variables and x.name == _dotted(y.name)

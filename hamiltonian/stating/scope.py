@@ -15,8 +15,8 @@ from hamiltonian.stating.data import read_data
 from hamiltonian.stating.expressions import NAME, Vocabulary, as_expression
 from hamiltonian.stating.functions import checked, function_named
 from hamiltonian.symbolic.calculus import TIME, symbol
-from hamiltonian.symbolic.value import Value
 from hamiltonian.symbolic.measured import Data, measured
+from hamiltonian.symbolic.value import Value
 
 MAX_VARIABLES = 40
 MAX_NAMES = 200

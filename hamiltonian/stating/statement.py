@@ -15,11 +15,11 @@ from hamiltonian.equations.model import Derivation, Model
 from hamiltonian.errors import InputError
 from hamiltonian.mechanics.hamilton import hamiltons_equations, require_continuous
 from hamiltonian.mechanics.impulses import limit_of
+from hamiltonian.mechanics.lagrange import euler_lagrange, needs_euler_lagrange
 from hamiltonian.mechanics.legendre import EPSILON, Kink, legendre, split
 from hamiltonian.mechanics.transversality import Condition, natural_conditions
 from hamiltonian.problem import Problem
 from hamiltonian.stating.assembly import Requirement, build_model, build_problem
-from hamiltonian.mechanics.lagrange import euler_lagrange, needs_euler_lagrange
 from hamiltonian.stating.conditions import read_conditions
 from hamiltonian.stating.details import Details, read_interval, scope_of
 from hamiltonian.stating.equations import dependent_names, first_order, sides

@@ -16,6 +16,7 @@ from hamiltonian.integration.backends import get_backend
 from hamiltonian.problem import SMALL_PARAMETERS
 from hamiltonian.stating.problem_file import as_problem
 from shooting.budget import TIME_LIMIT, require_within_budget
+from shooting.methods.endless import comparable
 from shooting.progress import progress_bar
 from shooting.solution import Solution
 from shooting.solve import check_request, solve, takes_guess
@@ -143,12 +144,11 @@ def _study(name: str, h: Array, solutions: list[Solution], limit: Solution | Non
     noise = {key: accuracy * np.fmax(np.abs(values), size) for key, values in series.items()}
     noise |= dict.fromkeys(NORMS, accuracy * solutions[-1].trajectory.size.max())
 
-    references = [limit] * len(solutions) if limit else [None, *solutions[:-1]]
+    paths = comparable([*solutions, *filter(None, [limit])])
+    references = [paths.pop()] * len(solutions) if limit else [None, *paths[:-1]]
     norms = [
-        distances(solution.trajectory, other.trajectory, problem.compared)
-        if other
-        else (np.nan,) * 2
-        for solution, other in zip(solutions, references, strict=True)
+        distances(path, other, problem.compared) if other else (np.nan,) * 2
+        for path, other in zip(paths, references, strict=True)
     ]
     errors = dict(zip(NORMS, np.transpose(norms), strict=True))
     if limit:

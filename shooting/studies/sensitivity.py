@@ -14,6 +14,7 @@ from hamiltonian.integration.flow import Leg
 from hamiltonian.symbolic.calculus import derivative
 from shooting.methods.collocation.slopes import slopes_of
 from shooting.methods.collocation.trajectory import Collocated
+from shooting.methods.endless import Unending
 from shooting.methods.multiple.segments import Segments, segments_along
 from shooting.solution import Solution
 
@@ -26,6 +27,14 @@ def derivatives(solution: Solution) -> dict[str, dict[str, float]]:
     """
     expect(solution, Solution, "a Solution, as solve returns")
     problem = solution.problem
+    if isinstance(solution, Unending):
+        values = solution.summary()
+        return {
+            quantity: {
+                p: by[p] if np.isfinite(values[quantity]) else np.nan for p in problem.parameters
+            }
+            for quantity, by in derivatives(solution.cut).items()
+        }
     if isinstance(solution.trajectory, Collocated) and not problem.closed_forms:
         return slopes_of(solution.trajectory)
     if not problem.closed_forms:

@@ -75,6 +75,7 @@ def shoot(
     The start conditions supply the variables that are not given. A shot that blows up has no `end`.
     """
     problem = as_problem(problem)
+    _require_shootable(problem)
     return _fire(problem, _state(problem, start), get_backend(backend), problem.margin)
 
 
@@ -85,6 +86,7 @@ def fan(
     expect(solution, Solution, "a Solution, as solve returns")
     expect(offsets, Iterable | None, "a list of offsets")
     problem, path = solution.problem, solution.trajectory
+    _require_shootable(problem)
     index = _unknown(problem)
     if offsets is None:
         start, size = abs(path.first[index]), path.size[index]
@@ -98,6 +100,14 @@ def fan(
     starts = (path.first[index] + finite("an offset", offset) for offset in offsets)
     engine = get_backend(backend)
     return [_fire(problem, _state(problem, start), engine, margin) for start in starts]
+
+
+def _require_shootable(problem: Problem) -> None:
+    if problem.endless or not problem.model.shootable:
+        raise InputError(
+            "a shot takes no unknown constants, no conditions that link times, no measured data, no"
+            " infinite interval and no exact limits; use solve, with the method collocation"
+        )
 
 
 def _unknown(problem: Problem) -> int:

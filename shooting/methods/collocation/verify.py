@@ -11,7 +11,7 @@ from shooting.methods.collocation import arcs
 from shooting.methods.collocation.gauss import B
 from shooting.methods.collocation.hidden import hidden_faults
 from shooting.methods.collocation.linearised import Linearised, end_cost
-from shooting.methods.collocation.meshing import resolving, with_marks
+from shooting.methods.collocation.meshing import fixed_marks, resolving, with_marks
 from shooting.methods.collocation.path import Path, halved
 from shooting.methods.collocation.settle import (
     FINAL,
@@ -31,6 +31,7 @@ from shooting.verification import DELICATE, MAX_UNCERTAINTY, TOLERANCE, Accuracy
 _ROUNDS = 14
 _LEAST_BLUR = 1e-11  # Newton's own tolerance
 _COLLAPSED = 1e-8  # an unknown interval that is this much shorter than its guess has no length
+_ON_A_NODE = 1e-5  # of an element; the error from a knot that far inside goes as its square
 _REFINING = FINAL._replace(coarsens=False)
 
 
@@ -96,6 +97,10 @@ def _confirmed(settled: Settled) -> Solution:
         if found.hides.any() or found.breached.any():
             settled = settle(problem, _mended(coarse, fine, linear, found), _REFINING)
             coarse, coarse_linear = settled.path, settled.linear
+        elif _straddles_a_knot(problem, fine):
+            marks = with_marks(_knot_marks(problem, fine), coarse.mesh.marks)
+            settled = settle(problem, fine.on(marks), _REFINING)
+            coarse, coarse_linear = settled.path, settled.linear
         elif _gains_by_halving(fine, found, earlier):
             coarse, coarse_linear, earlier = fine, linear, found.difference.item()
         elif _is_unexplained(found):
@@ -125,6 +130,18 @@ def _mended(coarse: Path, fine: Path, linear: Linearised, found: Findings) -> Pa
     if found.hides.any():
         return fine.on(with_marks(coarse.mesh.marks, found.cuts))
     return arcs.mended(fine, linear, np.maximum(found.difference, _LEAST_BLUR))
+
+
+def _knot_marks(problem: Problem, path: Path) -> Array:
+    return fixed_marks(path, problem.knots(path.unknowns[0], path.states))
+
+
+def _straddles_a_knot(problem: Problem, path: Path) -> bool:
+    """Knots move with the path. One that lies just inside an element escapes every estimate."""
+    if not problem.model.data:
+        return False
+    shares = path.mesh.locate(_knot_marks(problem, path))[1]
+    return bool((np.minimum(shares, 1 - shares) > _ON_A_NODE).any())
 
 
 def _gains_by_halving(fine: Path, found: Findings, earlier: float) -> bool:

@@ -1,0 +1,86 @@
+"""A problem on an infinite interval, as the family of its cuts."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+import sympy
+
+from hamiltonian.equations.model import Model
+from hamiltonian.errors import unknown
+from hamiltonian.problem import Problem
+from hamiltonian.symbolic.calculus import TIME, symbol
+from hamiltonian.symbolic.formulas import Formulas
+from hamiltonian.symbolic.value import Value
+
+# How far the model's interval runs towards each infinite end. No user's name has a space.
+REACH = symbol("the cut")
+
+_USUAL_REACH = 8.0  # equations tend to be scaled so that things happen within a few units
+
+
+class EndlessProblem(Problem):
+    """Its model has one more parameter, REACH, which is the solver's to choose."""
+
+    endless = True
+
+    def __init__(
+        self,
+        model: Model,
+        parameters: Mapping[str, Any],
+        name: str = "problem",
+        statement: Mapping[str, Any] | None = None,
+    ) -> None:
+        bare = replace(model, requirements=(), limit=None)
+        reach = _first_reach(Problem(bare, {**parameters, REACH.name: _USUAL_REACH}))
+        super().__init__(model, {**parameters, REACH.name: reach}, name, statement)
+
+    @property
+    def parameters(self) -> Mapping[str, Any]:
+        return MappingProxyType({k: v for k, v in self._parameters.items() if k != REACH.name})
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        first, last = (end.has(REACH) for end in self.model.interval)
+        return -math.inf if first else self.clock.start, math.inf if last else self.clock.end
+
+    @property
+    def first_reach(self) -> float:
+        """Far enough to take in every place that the statement singles out."""
+        return self._parameters[REACH.name]
+
+    def replace(self, /, **changes: Any) -> "EndlessProblem":
+        for name in changes.keys() - {*self.parameters, *self.unknowns}:
+            raise unknown("parameter", name, self.parameters)
+        return EndlessProblem(self._stated, self._merged(changes), self.name, self._statement)
+
+    def cut(self, reach: float) -> Problem:
+        return Problem(self._stated, self._merged({REACH.name: reach}), self.name, self._statement)
+
+
+def origin(cut: Problem) -> float:
+    """Where the reach is counted from: the finite end, or else zero."""
+    ends = zip(cut.model.interval, cut.interval, strict=True)
+    return next((time for end, time in ends if not end.has(REACH)), 0.0)
+
+
+def _first_reach(cut: Problem) -> float:
+    """The places are the times of conditions, and each c in a term t − c of a field or a guess."""
+    model = cut.model
+    places = {value.args[1] for condition in model.linked for value in condition.atoms(Value)}
+    for _, formula in (*model.equations, *model.guess):
+        for line in formula.atoms(sympy.Add):
+            if line.has(TIME) and not line.has(*model.variables) and line.is_polynomial(TIME):
+                slope = line.diff(TIME)
+                places |= set() if slope.has(TIME) else {-line.subs(TIME, 0) / slope}
+    finite = [place for place in places if not place.has(REACH)]
+    # As variables, the parameters may make a place infinite with no complaint.
+    times = Formulas(TIME, model.parameters, (), finite)(0.0, cut.values, ()) - origin(cut)
+    ahead = [
+        times * side for side, end in zip((-1, 1), model.interval, strict=True) if end.has(REACH)
+    ]
+    distances = np.concatenate(ahead)
+    return float(2 * distances[np.isfinite(distances)].max(initial=_USUAL_REACH / 2))
