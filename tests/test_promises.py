@@ -109,7 +109,7 @@ def test_a_netcdf_result():
 def test_an_unfinished_scan(tmp_path, monkeypatch):
     shutil.copytree(RELEASED / "unfinished.nc.partial", tmp_path / "a.nc.partial")
     counts, run = [], Job.run
-    monkeypatch.setattr(Job, "run", lambda *given: counts.append(given[-1]) or run(*given))
+    monkeypatch.setattr(Job, "run", lambda *given: counts.append(given[2]) or run(*given))
     k = [0.2, 0.4, 0.6, 0.8, 1, 1.2, 1.4, 1.6, 2, 3]
     table = hs.scan(
         RELEASED / "troesch.toml", k=k, backend="scipy", out=tmp_path / "a.nc", resume=True

@@ -28,6 +28,7 @@ def command(
     method: options.Method = "auto",
     backend: options.Backend = "auto",
     derivatives: options.Derivatives = False,
+    at: options.At = None,
     out: Out = None,
     resume: Resume = False,
     jobs: Jobs = 1,
@@ -43,7 +44,7 @@ def command(
     """
     from hamiltonian import InputError, deadline
     from hamshoot import output, problems
-    from hamshoot.values import count, values
+    from hamshoot.values import count, numbers, values
     from shooting import scan
     from shooting.scanning.chunks import OK
     from shooting.scanning.points import require_size
@@ -71,6 +72,7 @@ def command(
             method=method,
             backend=backend,
             derivatives=derivatives,
+            at=None if at is None else numbers("--at", at),
             jobs=jobs,
             scheduler=scheduler,
             out=out,

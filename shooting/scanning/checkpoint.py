@@ -1,6 +1,8 @@
 """The folder OUT.partial, where a scan keeps its finished chunks until it is whole.
 
-It holds `settings.json`, and one NumPy archive per chunk, named for the chunk's first point.
+It holds `settings.json`, and one NumPy archive per chunk, named for the place of the chunk's first
+point in the order of solving. In format 1 that is the table's order. Format 2, for scans whose
+points start from their neighbours, has the order of `in_cells`.
 """
 
 import json
@@ -17,19 +19,27 @@ from shooting.scanning.chunks import Columns
 from shooting.storage.files import replacing
 
 FORMAT = 1
+IN_CELLS = 2
 
 
 class Checkpoint:
-    def __init__(self, out: Path, settings: dict[str, Any], chunk_size: int, resume: bool) -> None:
+    def __init__(
+        self,
+        out: Path,
+        settings: dict[str, Any],
+        chunk_size: int,
+        resume: bool,
+        version: int = FORMAT,
+    ) -> None:
         self.folder = out.with_name(f"{out.name}.partial")
-        self.chunk_size = chunk_size
+        self.chunk_size, self.version = chunk_size, version
         self._record = self.folder / "settings.json"
         self._settings = json.loads(json.dumps(settings))
         self._begun = bool(self._chunks())
         if self._begun and not resume:
             raise InputError(f"{self.folder} holds an unfinished scan; resume it, or delete it")
         if self._begun:
-            self.chunk_size = self._compare()
+            self.chunk_size, self.version = self._compare()
 
     def load(self) -> Iterator[tuple[int, Columns]]:
         """Each sound chunk, with its first point. A damaged one is simply computed again."""
@@ -48,7 +58,11 @@ class Checkpoint:
                 raise InputError(
                     f"cannot create {self.folder}: {error.strerror}; move it away"
                 ) from error
-            record = {"format": FORMAT, "chunk_size": self.chunk_size, "settings": self._settings}
+            record = {
+                "format": self.version,
+                "chunk_size": self.chunk_size,
+                "settings": self._settings,
+            }
             with replacing(self._record) as scratch:
                 scratch.write_text(json.dumps(record, indent=2))
             self._begun = True
@@ -67,8 +81,8 @@ class Checkpoint:
     def _chunks(self) -> list[Path]:
         return [path for path in self.folder.glob("*.npz") if path.stem.isdecimal()]
 
-    def _compare(self) -> int:
-        """The saved scan's chunk size, if its settings are the same."""
+    def _compare(self) -> tuple[int, int]:
+        """The saved scan's chunk size and format, if its settings are the same."""
         try:
             record = json.loads(self._record.read_text())
             version, saved, size = (
@@ -80,14 +94,15 @@ class Checkpoint:
             raise InputError(
                 f"{self._record} is damaged; delete its folder and start again"
             ) from error
-        if version != FORMAT:
+        if version not in (FORMAT, IN_CELLS):
             raise InputError(f"{self.folder} has format {version}, from a later release; upgrade")
-        if different := [key for key, value in self._settings.items() if saved.get(key) != value]:
+        keys = self._settings | saved
+        if different := [key for key in keys if saved.get(key) != self._settings.get(key)]:
             raise InputError(
                 f"the scan in {self.folder} had other settings ({', '.join(different)}); repeat its"
                 " command exactly, or delete the folder"
             )
-        return size
+        return size, version
 
 
 def _shared(column: np.ndarray) -> np.ndarray:

@@ -1,12 +1,18 @@
 """Solving one chunk of a scan. This is all that a worker runs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from hamiltonian import HamshootError, Problem, SolverError
+from hamiltonian import HamshootError, Problem
 from hamiltonian.arrays import Array
+from shooting.methods.branches import has_branches
+from shooting.methods.collocation.slopes import Slopes
+from shooting.scanning.spine import Start
+from shooting.scanning.survey import Survey
 from shooting.solution import Solution
 from shooting.solve import solve, takes_guess
 from shooting.studies.sensitivity import as_columns, derivatives
@@ -15,7 +21,12 @@ from shooting.verification import TOLERANCE
 OK = "ok"
 # The column of each point's back end, which is the worker's to choose. No result can be so named.
 BACKEND = "back end"
+# The column of each point's branch. A chunk names it by the row that it began from.
+BRANCH = "branch"
+AT = "_at_"  # between a quantity and a time, in a column's name
+
 Columns = dict[str, Array]
+Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -25,20 +36,43 @@ class Job:
     backend: str
     derivatives: bool
     time_limit: float
+    at: tuple[float, ...] = ()
 
     @property
     def over_arrays(self) -> bool:
         return bool(self.problem.closed_forms) and self.method in ("auto", "exact")
 
+    @property
+    def continues(self) -> bool:
+        """Whether points start from their neighbours."""
+        return takes_guess(self.problem, self.method) and not self.problem.model.is_initial_value
+
+    @cached_property
+    def has_branches(self) -> bool:
+        return has_branches(self.problem)
+
+    @property
+    def _in_batches(self) -> bool:
+        return self.continues and self.method != "multiple" and not self.problem.closed_forms
+
     def chunk_size(self, total: int) -> int:
         """It ignores the number of workers, so that every way of running gives the same digits."""
         if self.over_arrays:
             return 4096  # the arrays then stay in cache
-        return min(max(total // 64, 8 if takes_guess(self.problem, self.method) else 1), 64)
+        if self._in_batches:
+            return min(max(total // 16, 8), 1024)
+        return min(max(total // 64, 8 if self.continues else 1), 64)
 
-    def run(self, rows: Columns, count: int) -> Columns:
+    def solve(self, problem: Problem, guess: Solution | None) -> Solution:
+        return solve(problem, self.method, self.backend, guess=guess, time_limit=self.time_limit)
+
+    def run(self, rows: Columns, count: int, start: Start | None = None) -> Columns:
         """The results at `count` points. A point that fails says why in its status."""
-        return self._over_arrays(rows, count) if self.over_arrays else self._one_by_one(rows, count)
+        if self.over_arrays:
+            return self._over_arrays(rows, count)
+        if start:
+            return tabulated(self._from_start(start))
+        return tabulated([self._alone(rows, index) for index in range(count)])
 
     def _over_arrays(self, rows: Columns, count: int) -> Columns:
         assert self.problem.closed_forms
@@ -54,40 +88,75 @@ class Job:
                 status[index] = str(error)
         for column in columns.values():
             column[failed] = blank(column)
+        if self.at:
+            samples: list[Row] = [{}] * count
+            for index in np.flatnonzero(~failed).tolist():
+                samples[index] = self._samples(solve(self._problem_at(rows, index), "exact"))
+            columns |= tabulated(samples)
         return columns | {"status": status}
 
-    def _one_by_one(self, rows: Columns, count: int) -> Columns:
-        results: list[dict[str, Any]] = []
-        neighbour = None
-        for index in range(count):
-            try:
-                solution = self._solve(self._problem_at(rows, index), neighbour)
-                slopes = as_columns(derivatives(solution)) if self.derivatives else {}
-                results.append(solution.summary() | slopes | {"status": OK})
-                results[-1][BACKEND] = solution.backend or ""
-                neighbour = solution
-            except HamshootError as error:
-                results.append({"arcs": "", "residual": np.nan, "status": str(error), BACKEND: ""})
-        columns: Columns = {}
-        for index, result in enumerate(results):
-            for name, value in result.items():
-                empty = "" if isinstance(value, str) else np.nan
-                columns.setdefault(name, filled(count, empty))[index] = value
-        return columns
+    def _from_start(self, start: Start) -> list[Row]:
+        survey = Survey(
+            self.problem,
+            start.region,
+            self.solve,
+            batch_limit=self.time_limit if self._in_batches else None,
+            derivatives=self.derivatives,
+        )
+        for seed in start.seeds:
+            survey.spread(seed)
+        survey.start_cold(start.tried, past_folds=start.past_folds)
+        rows = {index: _failure(error) for index, error in survey.failures.items()}
+        for index, station in survey.stations.items():
+            rows[index] = self._row(station.solution, station.slopes, station.branch)
+        return [rows[index] for index in range(len(rows))]
 
-    def _solve(self, problem: Problem, neighbour: Solution | None) -> Solution:
-        guess = neighbour if takes_guess(problem, self.method) else None
+    def _alone(self, rows: Columns, index: int) -> Row:
         try:
-            return solve(
-                problem, self.method, self.backend, guess=guess, time_limit=self.time_limit
-            )
-        except SolverError:
-            if guess is None or problem.unique:
-                raise
-        return self._solve(problem, None)  # the way from the neighbour may be blocked
+            return self._row(self.solve(self._problem_at(rows, index), None))
+        except HamshootError as error:
+            return _failure(error)
+
+    def _row(self, solution: Solution, slopes: Slopes | None = None, branch: float = np.nan) -> Row:
+        try:
+            row = solution.summary() | self._samples(solution)
+            if self.derivatives:
+                row |= as_columns(derivatives(solution) if slopes is None else slopes)
+        except HamshootError as error:
+            return _failure(error)
+        if self.has_branches:
+            row[BRANCH] = branch
+        return row | {"status": OK, BACKEND: solution.backend or ""}
+
+    def _samples(self, solution: Solution) -> Row:
+        """The values at the times `at`. Each point may have its own interval, and NaN outside."""
+        if not self.at:
+            return {}
+        inside = np.clip(self.at, *solution.problem.interval)
+        _, *quantities = solution.sample(inside).items()
+        return {
+            f"{name}{AT}{time:.12g}": value if time == taken else np.nan
+            for name, values in quantities
+            for time, taken, value in zip(self.at, inside.tolist(), values.tolist(), strict=True)
+        }
 
     def _problem_at(self, rows: Columns, index: int) -> Problem:
         return self.problem.replace(**{name: values.item(index) for name, values in rows.items()})
+
+
+def _failure(error: HamshootError) -> Row:
+    return {"arcs": "", "residual": np.nan, "status": str(error), BACKEND: ""}
+
+
+def tabulated(rows: Sequence[Row]) -> Columns:
+    """A column for each name that any row has."""
+    columns: Columns = {}
+    for index, row in enumerate(rows):
+        for name, value in row.items():
+            if name not in columns:
+                columns[name] = filled(len(rows), "" if isinstance(value, str) else np.nan)
+            columns[name][index] = value
+    return columns
 
 
 def filled(count: int, value: Any) -> Array:

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hamiltonian import Problem
-from shooting.scanning.chunks import Columns
+from shooting.scanning.chunks import AT, BRANCH, Columns
 from shooting.scanning.points import Points
 from shooting.storage import netcdf
 from shooting.storage.files import write_csv
 from shooting.storage.netcdf import provenance, unused, write_netcdf
+from shooting.studies.sensitivity import column
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -29,7 +30,9 @@ def as_dataset(
     fixed = {
         name: np.array(v) for name, v in problem.parameters.items() if name not in points.values
     }
-    results = dict(sorted(columns.items(), key=lambda item: column_rank(item[0])))
+    slopes = {column(name, by) for name in problem.unknowns for by in problem.parameters}
+    ranks = {name: (6, -1) if name in slopes else column_rank(name) for name in columns}
+    results = {name: columns[name] for name in sorted(ranks, key=ranks.__getitem__)}
     coordinates: dict[str, Any] = {}
     for name, values in (points.values | fixed).items():
         # The swimmer's x0 is both. A number is its own result; `optimal` and `free` are not.
@@ -76,5 +79,7 @@ def column_rank(name: str) -> tuple[int, int]:
     switch = re.fullmatch(r"d?t(\d+)(_d.*)?", name)
     if re.fullmatch(r"d(t\d+|cost|[qx]0|.+_(start|end))_d.+", name):
         return 6, int(switch[1]) if switch else 10**9 * name.startswith("dcost")
+    if name == BRANCH or re.fullmatch(rf".+{AT}-?\d.*", name):
+        return 2, 1 + (name == BRANCH)
     later = {"cost": 2, "inaccuracy": 2, "work": 2, "arcs": 3, "residual": 4, "status": 5}
     return (1, int(switch[1])) if switch else (later.get(name, 0), 0)

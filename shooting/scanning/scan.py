@@ -1,19 +1,24 @@
 """`scan`: many solutions, as one labelled table."""
 
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from hamiltonian import InputError, Problem, deadline
+from hamiltonian import InputError, InputWarning, Problem, deadline
+from hamiltonian.arrays import listed
 from hamiltonian.errors import expect
 from hamiltonian.integration.backends import get_backend
+from hamiltonian.integration.trajectory import times_within
 from hamiltonian.stating.problem_file import as_problem
 from shooting.budget import TIME_LIMIT
 from shooting.progress import progress_bar
-from shooting.scanning.checkpoint import Checkpoint
-from shooting.scanning.chunks import BACKEND, Columns, Job, blank, filled
+from shooting.scanning.checkpoint import FORMAT, IN_CELLS, Checkpoint
+from shooting.scanning.chunks import BACKEND, BRANCH, Columns, Job, blank, filled
+from shooting.scanning.plan import Plan, numbered
 from shooting.scanning.points import Points, grid_points, table_points
 from shooting.scanning.results import SUFFIXES, as_dataset, write_scan
 from shooting.scanning.workers import runner
@@ -33,6 +38,7 @@ def scan(
     method: str = "auto",
     backend: str = "auto",
     derivatives: bool = False,
+    at: ArrayLike | None = None,
     jobs: int = 1,
     scheduler: Any = None,
     out: str | Path | None = None,
@@ -45,6 +51,10 @@ def scan(
 
     Give each axis as a keyword, or in `grid`; a single value fixes its parameter. `points` is a CSV
     file, or columns by name. A point that fails has NaN results, and the reason as its `status`.
+    `at` adds each variable's values at some times.
+
+    The scan keeps to the branch of its first point. Where it cannot, it starts afresh, and the
+    column `branch` counts up.
 
     `jobs` is a number of local processes, and `scheduler` a Dask address or Client. With `out`, a
     .csv or .nc path, progress is saved on the way and `resume` takes it up. `time_limit` holds
@@ -54,13 +64,15 @@ def scan(
         problem = as_problem(problem)
     expect(grid, Mapping | None, "a grid of values by name, such as {'k': [1, 2]}")
     check_request(problem, method, backend, time_limit)
+    if "at" in problem.parameters and at is not None:
+        axes["at"], at = at, None
     problem, chosen = _choose(problem, {**(grid or {}), **axes}, points)
-    job = Job(problem, method, backend, bool(derivatives), time_limit)
+    job = Job(problem, method, backend, bool(derivatives), time_limit, _times(problem, chosen, at))
     options = {
         "method": "exact" if job.over_arrays else method,
         "backend": None if job.over_arrays else get_backend(backend).name,
         "derivatives": job.derivatives,
-    }
+    } | ({"at": job.at} if job.at else {})
     total, size, checkpoint = len(chosen), job.chunk_size(len(chosen)), None
     if out is not None:
         out = check_writable(out, SUFFIXES)
@@ -69,40 +81,71 @@ def scan(
                 f"the result would overwrite the points in {points}; choose another name"
             )
         settings = options | {"problem": problem.describe(), "points": chosen.digest()}
-        checkpoint = Checkpoint(out, settings, size, resume)
+        checkpoint = Checkpoint(out, settings, size, resume, IN_CELLS if job.continues else FORMAT)
         size = checkpoint.chunk_size
     elif resume:
         raise InputError("there is nothing to resume without an output file; name it with --out")
 
     columns: Columns = {}
     ran: set[Any] = set()
-    missing = dict.fromkeys(range(0, total, size))
     with progress_bar("Scanning", total, show=progress) as advance, runner(jobs, scheduler) as run:
+        plan = Plan(job, chosen, size, reorder=not checkpoint or checkpoint.version == IN_CELLS)
+        missing = dict.fromkeys(plan.firsts)
 
         def store(first: int, chunk: Columns) -> None:
             ran.update(chunk.pop(BACKEND, [options["backend"]]))  # older checkpoints lack it
             for name, values in chunk.items():
                 if name not in columns:
                     columns[name] = filled(total, blank(values))
-                columns[name][first : first + size] = values
+                columns[name][plan.rows(first)] = values
             del missing[first]
             advance(len(chunk["status"]))
 
         for first, chunk in checkpoint.load() if checkpoint else ():
-            if first in missing:
+            if first in missing and plan.accepts(first, chunk):
                 store(first, chunk)
-        tasks = ((i, (chosen.rows(i, i + size), min(size, total - i))) for i in list(missing))
+        tasks = ((first, plan.arguments(first)) for first in list(missing))
         for first, chunk in run(job.run, tasks):
             if checkpoint:
                 checkpoint.save(first, chunk)
             store(first, chunk)
 
     options["backend"] = ", ".join(sorted(filter(None, ran))) or None
+    if BRANCH in columns:
+        columns[BRANCH] = numbered(columns[BRANCH])
     dataset = as_dataset(problem, chosen, columns, options)
     if out is not None and checkpoint:
         write_scan(dataset, out)
         checkpoint.remove()
+    if BRANCH in columns and (doubt := _doubt(job, columns)):
+        warnings.warn(doubt, InputWarning, stacklevel=2)
     return dataset
+
+
+def _times(problem: Problem, points: Points, at: Any) -> tuple[float, ...]:
+    """The times to report. They must lie in the interval, if that is the same at every point."""
+    if at is None:
+        return ()
+    times = tuple(dict.fromkeys(listed("at", at if np.iterable(at) else [at])))
+    in_ends = {str(name) for end in problem.model.interval for name in end.free_symbols}
+    if in_ends.isdisjoint([*points.values, *problem.unknowns]):
+        times_within(times, *problem.interval)
+    return times
+
+
+def _doubt(job: Job, columns: Columns) -> str | None:
+    """Why the rows may not all lie on one branch."""
+    if not job.continues and len(columns[BRANCH]) > 1:
+        return (
+            f"the method {job.method} solves each point afresh, so they may lie on different"
+            " branches; the method auto keeps to one"
+        )
+    if others := np.count_nonzero(columns[BRANCH] > 1):
+        return (
+            f"the first point's branch does not reach {others:,} of the points, which were solved"
+            " from a fresh start; see the column branch, or go round folds with follow"
+        )
+    return None
 
 
 def _choose(problem: Problem, given: dict[str, Any], table: Any) -> tuple[Problem, Points]:

@@ -1,0 +1,155 @@
+"""Solving many problems at once, on the mesh and the arcs of a solution nearby.
+
+Nothing here is damped, remeshed or mended. A problem that would need that drops out.
+"""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from hamiltonian import HamshootError, Problem, deadline
+from hamiltonian.arrays import Array
+from shooting.methods.branches import MAX_BOW
+from shooting.methods.collocation.linearised import Linearised
+from shooting.methods.collocation.path import Path
+from shooting.methods.collocation.settle import FINAL, SHORTEST_ARC, element_errors, remeshed
+from shooting.methods.collocation.slopes import Slopes, slopes_of_each
+from shooting.methods.collocation.trajectory import Collocated
+from shooting.methods.collocation.verify import as_found, examine
+from shooting.methods.newton import Step
+from shooting.solution import Solution
+from shooting.verification import Accuracy
+
+REACH = 0.15  # the largest predicted change, against the sizes, that is worth trying
+_HEADROOM = 2  # by which the shared mesh is more accurate than its owner needs
+_UNJUDGED = 1e-4  # a prediction that is this close needs no comparison with the change
+_CONTRACTION = 0.3  # of each correction to the one before, which leaves no room for a second root
+_JACOBIANS, _CORRECTIONS = 3, 8  # at most, and with each of those
+_NUMBERS = 1_000_000  # in the matrices of a batch's elements; more would only leave the cache
+
+
+class Neighbourhood:
+    """The problems that differ from a solved one in the values of some parameters."""
+
+    def __init__(self, centre: Collocated, names: Sequence[str]) -> None:
+        self._problem, self._path = centre.problem, centre.coarse
+        self._linear = Linearised(self._path)
+        self._places = {name: list(self._problem.parameters).index(name) for name in names}
+        self._tangents = [self._linear.tangent(self._path, i)[0] for i in self._places.values()]
+        # The numbers in a batch grow with its elements, and with the square of their unknowns.
+        self.capacity = 1 + _NUMBERS // (centre.path.rises.size * centre.path.rises[0, 0].size)
+
+    def distances(self, values: Mapping[str, Array]) -> Array:
+        """A bound on how far each problem's solution is predicted to lie, against the sizes."""
+        shifts = np.abs(self._shifts(values))
+        speeds = [tangent.largest for tangent in self._tangents]
+        return np.where(shifts == 0, 0, shifts * speeds).sum(axis=1)
+
+    def solved(
+        self, problems: Sequence[Problem], derivatives: bool
+    ) -> dict[int, tuple[Solution, Slopes]]:
+        """By their index, those that keep to the branch and pass every test that `solve` sets."""
+        values = {name: np.array([p.parameters[name] for p in problems]) for name in self._places}
+        excess = _HEADROOM * element_errors(self._path, self._linear)[0] / FINAL.tolerance
+        centre = remeshed(self._problem, self._path, excess)
+        predicted = self._predicted(values).on(centre.mesh.marks)
+
+        kept, coarse, coarse_linear = _corrected(predicted)
+        if not kept.size:
+            return {}
+        linear = Linearised(coarse.halved())
+        fine, converged, _ = _iterated(linear)
+        found = examine(coarse, coarse_linear, fine, linear)
+        sound = (
+            converged
+            & found.sound
+            & (fine.spans >= SHORTEST_ARC).all(axis=1)
+            & (element_errors(coarse, coarse_linear).max(axis=1) <= FINAL.tolerance)
+            & _as_predicted(centre, predicted.among(kept), coarse, linear.size)
+        )
+
+        solutions: dict[int, Solution] = {}
+        paths: dict[int, Collocated] = {}
+        for i in np.flatnonzero(sound).tolist():
+            with suppress(HamshootError):
+                own, one = slice(i, i + 1), fine.among(slice(i, i + 1))
+                problem = as_found(problems[kept[i]], one)
+                cost = None if found.cost is None else found.cost[own]
+                path = Collocated(
+                    problem, one, linear.size[i], found.miss.item(i), cost, coarse.among(own)
+                )
+                errors = found.difference.item(i), found.uncertainty.item(i)
+                if problem.model is self._problem.model and _meets_knots(path):
+                    accuracy = Accuracy(*errors, linear.blocks)
+                    solutions[i] = Solution(problem, path, "collocation", accuracy=accuracy)
+                    paths[i] = path
+        slopes = slopes_of_each(paths, fine, linear) if derivatives else {}
+        return {kept.item(i): (solutions[i], slopes.get(i, {})) for i in solutions}
+
+    def _shifts(self, values: Mapping[str, Array]) -> Array:
+        """As [problem, parameter]."""
+        return np.column_stack([values[k] - self._problem.parameters[k] for k in self._places])
+
+    def _predicted(self, values: Mapping[str, Array]) -> Path:
+        shifts = self._shifts(values)
+        parts = zip(*(tangent.change for tangent in self._tangents), strict=True)
+        change = tuple(np.tensordot(shifts, np.nan_to_num(np.concatenate(p)), 1) for p in parts)
+        given = list(self._path.values)
+        for name, place in self._places.items():
+            given[place] = values[name]
+        copies = replace(self._path.among(np.zeros(len(shifts), int)), values=tuple(given))
+        return self._linear.moved(copies, self._tangents[0]._replace(change=change))
+
+
+def _corrected(path: Path) -> tuple[Array, Path, Linearised]:
+    """Newton's method: which problems converge, their paths, and their last linearisation."""
+    kept = np.arange(len(path.y))
+    for _ in range(_JACOBIANS):
+        linear = Linearised(path)
+        path, converged, contracting = _iterated(linear)
+        if converged.all():
+            return kept, path, linear
+        kept, path = kept[contracting], path.among(contracting)
+        if not kept.size:
+            break
+    return kept[:0], path, linear
+
+
+def _iterated(linear: Linearised) -> tuple[Path, Array, Array]:
+    """The paths after some steps with one Jacobian; which have converged; and which still may."""
+    path, step = linear.point, linear.step
+    contracting, before = np.ones(len(path.y), bool), np.inf
+    for left in range(_CORRECTIONS, -1, -1):
+        deadline.check()
+        path, length = linear.moved(path, step), _lengths(step)
+        converged = length <= FINAL.newton.tolerance
+        contracting &= converged | (length < _CONTRACTION * before)
+        if not left or converged[contracting].all():
+            break
+        step, before = linear.correction(path), length
+    return path, converged & contracting, contracting
+
+
+def _lengths(step: Step) -> Array:
+    return np.abs(step.relative).max(axis=1)
+
+
+def _as_predicted(centre: Path, predicted: Path, found: Path, size: Array) -> Array:
+    """Whether each path lies near its prediction, as one on another branch would not."""
+
+    def distance(other: Path) -> Array:
+        states = np.abs(found.y - other.y).max(axis=1)
+        return (np.hstack([states, np.abs(found.constants - other.constants)]) / size).max(axis=1)
+
+    return distance(predicted) <= np.maximum(MAX_BOW * distance(centre), _UNJUDGED)
+
+
+def _meets_knots(path: Collocated) -> bool:
+    """Whether the data's knots are still nodes. They move with the interval, and with switches."""
+    knots, nodes = path.problem.knots(), path.coarse.nodes[0]
+    if not knots.size:
+        return True
+    nearest = nodes[np.interp(knots, nodes, np.arange(len(nodes))).round().astype(int)]
+    return bool((np.abs(nearest - knots) < SHORTEST_ARC).all())

@@ -1,0 +1,207 @@
+"""Solving some points, each from the nearest that is solved, so that they keep to one branch.
+
+The same survey lays a scan's spine, with a point from each chunk, and then fills in each chunk.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from hamiltonian import HamshootError, Problem, SolverError, deadline
+from hamiltonian.arrays import Array
+from shooting.methods.collocation.batch import REACH, Neighbourhood
+from shooting.methods.collocation.slopes import Slopes
+from shooting.methods.collocation.trajectory import Collocated
+from shooting.methods.continuation import FoldError
+from shooting.solution import Solution
+
+_FIRST_BATCH, _LEAST_BATCH = 128, 4
+
+
+class Station(NamedTuple):
+    """A solved point."""
+
+    row: int  # in the scan
+    place: Array
+    solution: Solution
+    branch: int  # the row of the cold start that it descends from
+    slopes: Slopes | None = None  # its derivatives, if they came with it
+
+
+@dataclass(frozen=True)
+class Region:
+    """Some points of a scan."""
+
+    rows: Array
+    places: Array
+    values: Mapping[str, Array]
+
+    def among(self, chosen: Array) -> "Region":
+        values = {name: column[chosen] for name, column in self.values.items()}
+        return Region(self.rows[chosen], self.places[chosen], values)
+
+    def problem(self, base: Problem, index: int) -> Problem:
+        return base.replace(**{name: column.item(index) for name, column in self.values.items()})
+
+
+class Survey:
+    """`solve` takes a problem and a guess. With a `batch_limit` in seconds, batches are tried."""
+
+    def __init__(
+        self,
+        base: Problem,
+        region: Region,
+        solve: Callable[[Problem, Solution | None], Solution],
+        *,
+        batch_limit: float | None = None,
+        derivatives: bool = False,
+    ) -> None:
+        self.stations: dict[int, Station] = {}  # by their index in the region, as are the failures
+        self.failures: dict[int, HamshootError] = {}
+        self._region, self._solve, self._unique = region, solve, base.unique
+        self._batch_limit, self._derivatives, self._batch = batch_limit, derivatives, _FIRST_BATCH
+        self._problem = cache(lambda index: region.problem(base, index))
+        self._open = np.ones(len(region.rows), bool)  # valid, and not yet solved
+        for index in range(len(region.rows)):
+            try:
+                self._problem(index)
+            except HamshootError as error:
+                self.failures[index], self._open[index] = error, False
+
+    def spread(self, seed: Station) -> None:
+        """Solve every point that the seed's branch reaches."""
+        front = _Front(self._region.places)
+        front.add([seed])
+        for index in np.flatnonzero((self._region.rows == seed.row) & self._open).tolist():
+            front.add(self._arrive(index, seed.solution, seed.branch))
+        while (index := front.next(self._open)) is not None:
+            source = front.source(index)
+            try:
+                if (fold := front.fold_before(index, self._open)) is not None:
+                    self.failures.setdefault(index, self.failures[fold])
+                    continue
+                solution = self._solve(self._problem(index), source.solution)
+            except HamshootError as error:
+                self._fail(index, error)
+                front.fail(index, at_fold=isinstance(error, FoldError))
+            else:
+                front.add(self._arrive(index, solution, source.branch))
+
+    def start_cold(self, tried: Mapping[int, HamshootError], *, past_folds: bool) -> None:
+        """Begin a new branch at each point that is left, but for the rows already `tried`.
+
+        Past a fold there is often no solution, which is slow to find out. So only the first and
+        the last point there are tried, and only if `past_folds`.
+        """
+        failed_past_fold = False
+        for index, row in enumerate(self._region.rows.tolist()):
+            if not self._open[index]:
+                continue
+            if row in tried:
+                self._fail(index, tried[row])
+            elif self._is_past_fold(index):
+                is_last = not self._open[index + 1 :].any()
+                if past_folds and (is_last or not failed_past_fold):
+                    failed_past_fold |= not self._begin(index)
+            elif not (self._unique and index in self.failures):  # `solve` has then tried it cold
+                self._begin(index)
+
+    def _begin(self, index: int) -> bool:
+        try:
+            solution = self._solve(self._problem(index), None)
+        except HamshootError as error:
+            self._fail(index, error)
+            return False
+        row = self._region.rows.item(index)
+        self.spread(Station(row, self._region.places[index], solution, branch=row))
+        return True
+
+    def _is_past_fold(self, index: int) -> bool:
+        return isinstance(self.failures.get(index), FoldError)
+
+    def _fail(self, index: int, error: HamshootError) -> None:
+        if not self._is_past_fold(index):  # which tells more than whatever else went wrong
+            self.failures[index] = type(error)(str(error))  # a traceback would hold its arrays
+
+    def _arrive(self, index: int, solution: Solution, branch: int) -> list[Station]:
+        """Record a solution, and all that can be had from it at once."""
+
+        def record(index: int, solution: Solution, slopes: Slopes | None = None) -> Station:
+            row, place = self._region.rows.item(index), self._region.places[index]
+            self.stations[index] = Station(row, place, solution, branch, slopes)
+            self.failures.pop(index, None)
+            self._open[index] = False
+            return self.stations[index]
+
+        stations = [record(index, solution)]
+        if self._batch_limit and isinstance(solution.trajectory, Collocated):
+            with (
+                suppress(SolverError, deadline.OutOfTime),
+                deadline.within(self._batch_limit),
+                np.errstate(all="ignore"),
+            ):
+                for batch in self._batches(solution.trajectory):
+                    stations += [record(i, *result) for i, result in batch.items()]
+        return stations
+
+    def _batches(self, centre: Collocated) -> Iterable[dict[int, tuple[Solution, Slopes]]]:
+        """From the nearest points outwards, for as long as most of them succeed."""
+        if len(left := np.flatnonzero(self._open)) < _LEAST_BATCH:
+            return
+        around = Neighbourhood(centre, list(self._region.values))
+        distances = around.distances(self._region.among(left).values)
+        near = left[distances.argsort(kind="stable")[: (distances <= REACH).sum()]].tolist()
+        while len(near) > 1:
+            size = min(self._batch, around.capacity)
+            tried, near = near[:size], near[size:]
+            solved = around.solved([self._problem(i) for i in tried], self._derivatives)
+            yield {tried[i]: result for i, result in solved.items()}
+            if 2 * len(solved) < len(tried):
+                self._batch = max(2 * len(solved), _LEAST_BATCH)
+                return
+            self._batch = max(self._batch, 2 * len(solved))
+
+
+class _Front:
+    """For each point, the nearest station on one branch, and whether to try from there."""
+
+    def __init__(self, places: Array) -> None:
+        self._places, self._stations, self._folds = places, list[Station](), list[int]()
+        self._gaps, self._nearest = np.full(len(places), np.inf), np.zeros(len(places), int)
+        self._worthwhile = np.full(len(places), np.inf)  # the gap below which a point is tried
+
+    def add(self, stations: list[Station]) -> None:
+        from scipy.spatial.distance import cdist
+
+        gaps = cdist(self._places, [station.place for station in stations])
+        nearer = gaps.min(axis=1) < self._gaps
+        self._nearest[nearer] = len(self._stations) + gaps[nearer].argmin(axis=1)
+        self._gaps[nearer] = gaps[nearer].min(axis=1)
+        self._stations += stations
+
+    def next(self, unsolved: Array) -> int | None:
+        waiting = np.flatnonzero(unsolved & (self._gaps < self._worthwhile))
+        if not waiting.size:
+            return None
+        index = waiting.item(self._gaps[waiting].argmin())
+        self._worthwhile[index] = self._gaps[index]
+        return index
+
+    def source(self, index: int) -> Station:
+        return self._stations[self._nearest[index]]
+
+    def fail(self, index: int, *, at_fold: bool) -> None:
+        """Only a much shorter way is worth another try."""
+        self._worthwhile[index] /= 2
+        self._folds += [index] * at_fold
+
+    def fold_before(self, index: int, unsolved: Array) -> int | None:
+        """A point past a fold that lies on the way here: in the ball whose diameter is that way."""
+        folds = np.array([i for i in self._folds if unsolved[i] and i != index], int)
+        past = self._places[folds]
+        inside = np.vecdot(past - self.source(index).place, past - self._places[index]) <= 0
+        return folds.item(inside.argmax()) if inside.any() else None
