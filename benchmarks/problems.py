@@ -100,9 +100,8 @@ def cash() -> None:
     table(["problem", *(f"eps = {eps:g}" for eps in EPSILONS)], [*rows, ["mean", *means]])
     every = [ratio for each in ratios.values() for ratio in each]
     mild = statistics.geometric_mean(ratios[1e-2] + ratios[1e-4])
-    print(
-        f"Geometric mean {statistics.geometric_mean(every):.2f}; over 1e-2 and 1e-4 {mild:.2f}; least {min(every):.2f}.\n"
-    )
+    mean = statistics.geometric_mean(every)
+    print(f"Geometric mean {mean:.2f}; over 1e-2 and 1e-4 {mild:.2f}; least {min(every):.2f}.\n")
 
 
 def others() -> None:

@@ -9,7 +9,7 @@ from figures.figure5 import figure5
 from figures.paths import plot_shots, plot_solution
 from figures.protocols import plot_front, plot_protocol
 from figures.results import plot
-from figures.scans import plot_scan
+from figures.scans import plot_branch, plot_scan
 from figures.style import save
 
 __all__ = [
@@ -21,6 +21,7 @@ __all__ = [
     "figure5",
     "layer",
     "plot",
+    "plot_branch",
     "plot_front",
     "plot_protocol",
     "plot_scan",

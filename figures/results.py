@@ -11,15 +11,16 @@ from matplotlib.axes import Axes
 from figures.convergence import plot_study
 from figures.paths import plot_shots, plot_solution
 from figures.protocols import plot_ensemble, plot_front, plot_protocol
-from figures.scans import plot_scan
+from figures.scans import plot_branch, plot_scan
 from figures.style import Drawn
 from hamiltonian.errors import InputError, unknown
 from hamiltonian.swimmer.protocols import Ensemble, OptimalProtocol, Protocol
-from shooting import Shot, Solution, Study
+from shooting import Branch, Shot, Solution, Study
 
 _BY_TYPE: dict[type, Callable[..., Drawn]] = {
     Solution: plot_solution,
     Study: plot_study,
+    Branch: plot_branch,
     Protocol: plot_protocol,
     Ensemble: plot_ensemble,
     Sequence: plot_shots,
@@ -27,7 +28,7 @@ _BY_TYPE: dict[type, Callable[..., Drawn]] = {
 
 
 def plot(result: Any, *, ax: Axes | None = None, **options: Any) -> Drawn:
-    """Draw a solution, shots, a study, a scan, a protocol, a Pareto front or an ensemble.
+    """Draw a solution, shots, a study, a scan, a branch, a protocol, a front or an ensemble.
 
     The options are those of the result's own function, such as `plot_solution`. A picture of one
     panel can be drawn into your own `ax`.

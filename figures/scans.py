@@ -1,6 +1,7 @@
-"""A scan as curves over one parameter, or maps over two."""
+"""A scan as curves over one parameter, or maps over two; and a branch with its folds."""
 
 import json
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,8 +12,11 @@ from figures.labels import label
 from figures.style import BLUE, RED, Drawn, choose, figure_of, panels, styled
 from hamiltonian import InputError
 from hamiltonian.arrays import Array
+from hamiltonian.errors import expect
 from hamiltonian.swimmer.optimum import CRITICAL_ALPHA
-from shooting.scanning.results import as_table, column_rank
+from shooting import Branch
+from shooting.scanning.results import as_table
+from shooting.studies.rows import BRANCH, column_rank
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -45,7 +49,11 @@ def plot_scan(
             f"a plot needs one or two varied parameters; got {', '.join(varied) or 'none'}"
         )
     numeric = [name for name, values in table.items() if values.dtype.kind in "fiu"]
-    names = choose(quantities, numeric) or _interesting(dataset, table) or ["residual"]
+    names = (
+        choose(quantities, numeric)
+        or _interesting(map(str, dataset.data_vars), table)
+        or ["residual"]
+    )
     figure, grid = panels(len(names), columns=min(3, len(names)), height=2.2, ax=ax)
     swimmer = problem["name"] == "swimmer" and "q0" in table
 
@@ -56,7 +64,7 @@ def plot_scan(
         if len(varied) == 1:
             if axes is not grid[0]:
                 axes.sharex(grid[0])
-            _curve(axes, name, points[0], table[name], failed)
+            _curve(axes, name, points[0], table[name], failed, table.get(BRANCH, 0 * failed))
         else:
             _map(axes, name, points, table[name], failed, dataset["status"].squeeze().shape)
         figure.record(name, "scan", **{key: table[key] for key in varied}, value=table[name])
@@ -79,11 +87,34 @@ def plot_scan(
     return figure_of(grid[0])
 
 
-def _interesting(dataset: "Dataset", table: dict[str, Array]) -> list[str]:
+@styled
+def plot_branch(
+    branch: Branch, quantities: list[str] | None = None, *, ax: Axes | None = None
+) -> Drawn:
+    """A panel for each quantity against the parameter, with a ring at each fold."""
+    expect(branch, Branch, "a Branch, as follow returns")
+    table, parameters = branch.table(), branch.solutions[0].problem.parameters
+    numeric = [name for name, values in table.items() if values.dtype == float]
+    results = [name for name in table if name not in parameters]
+    names = choose(quantities, numeric) or _interesting(results, table)[: 1 if ax else None]
+    figure, grid = panels(len(names) or 1, columns=min(3, len(names)), height=2.4, ax=ax)
+    folds = table["fold"] == 1
+    for name, axes in zip(names or ["residual"], grid, strict=True):
+        x = _place(axes, "x", branch.parameter, table[branch.parameter])
+        axes.plot(x, table[name], color=BLUE)
+        axes.plot(x[folds], table[name][folds], "o", color=RED, mfc="white", ms=5, label="fold")
+        axes.set_ylabel(label(name))
+        figure.record(name, "branch", **{branch.parameter: x}, value=table[name])
+    if folds.any():
+        grid[0].legend()
+    return figure_of(grid[0])
+
+
+def _interesting(results: Iterable[str], table: dict[str, Array]) -> list[str]:
     """The first few results that vary."""
     names = []
-    for name in sorted(map(str, dataset.data_vars), key=column_rank):  # NetCDF reorders them
-        if name == "arcs":
+    for name in sorted(results, key=column_rank):  # NetCDF reorders them
+        if name in (BRANCH, "arcs"):
             break
         known = table[name][np.isfinite(table[name])]
         if known.size and np.ptp(known) > 1e-9 * abs(known).max(initial=1):
@@ -111,9 +142,11 @@ def _place(axes: Axes, side: str, name: str, values: Array) -> Array:
     return values
 
 
-def _curve(axes: Axes, name: str, x: Array, values: Array, failed: Array) -> None:
+def _curve(axes: Axes, name: str, x: Array, values: Array, failed: Array, branches: Array) -> None:
     order = x.argsort()
-    axes.plot(x[order], values[order], color=BLUE, marker="." if len(x) <= 30 else None)
+    breaks = np.flatnonzero(abs(np.diff(branches[order])) > 0) + 1
+    line = (np.insert(column[order].astype(float), breaks, np.nan) for column in (x, values))
+    axes.plot(*line, color=BLUE, marker="." if len(x) <= 30 else None)
     where = axes.get_xaxis_transform()
     axes.plot(x[failed], np.full(failed.sum(), 0.04), transform=where, **_FAILED)
     axes.set_ylabel(label(name))

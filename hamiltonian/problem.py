@@ -30,6 +30,8 @@ from hamiltonian.symbolic.calculus import poles
 # Parameters of these names are taken to be the ones that make a problem hard when small.
 SMALL_PARAMETERS = ("epsilon", "eps", "ε")
 
+_BY_A_POLE = 1e-5  # of an element; nearer, a quotient's rounding would show
+
 
 class ClosedForms(Protocol):
     """What a problem can compute with no integration."""
@@ -230,6 +232,19 @@ class Problem:
             return knots_along(self.model, values, states)
         return knots(self.model, values)
 
+    def pole(self) -> float | None:
+        """An end of the interval at which the field is infinite whatever the state, if any."""
+        field = self.model.formulas(*(rate for _, rate in self.model.equations))
+        states = np.random.default_rng(0).uniform(0.1, 1, (len(self.variables), 4))
+
+        def is_defined(t: float) -> bool:
+            return np.isfinite(field(np.full(4, t), states, self.values)).all(axis=0).any().item()
+
+        ends = self.clock.start, self.clock.end
+        if self.clock.power > 1 or not is_defined(float(self.clock.time(0.37))):
+            return None
+        return next((t for t in ends if not is_defined(t)), None)
+
     def bracket(self) -> tuple[float, float] | None:
         """Where to look first for the unknown starting value."""
         return None
@@ -282,6 +297,12 @@ class Problem:
             # A formula may be 0/0 at the slow end, even inside a clip, and have a limit there.
             defined = np.isfinite(rows) & np.isfinite(at(s.ravel(), map(poles, expressions)))
             rows = np.where(defined, rows, at(s.ravel().clip(1e-6, 1 - 1e-6)))
+        for end in (0, 1):  # at a pole, take the limit if there is one
+            if (undefined := ~np.isfinite(rows) & (s.ravel() == end)).any():
+                element, inside = trajectory.mesh[1 - 3 * end] - end, np.linspace(0.1, 0.9, 9)
+                near, far = at(end + _BY_A_POLE * element * np.array([1, 2])).T[..., None]
+                has_limit = np.abs(near - far) <= 1e-3 * np.abs(at(inside)).max(axis=1)[:, None]
+                rows = np.where(undefined & has_limit, 2 * near - far, rows)
         return {name: row.reshape(s.shape)[()] for name, row in zip(names, rows, strict=True)}
 
     def summary(self, trajectory: Trajectory) -> dict[str, float]:

@@ -8,6 +8,7 @@ from figures import figure4 as figure4
 from figures import figure5 as figure5
 from figures import layer as layer
 from figures import plot as plot
+from figures import plot_branch as plot_branch
 from figures import plot_front as plot_front
 from figures import plot_protocol as plot_protocol
 from figures import plot_scan as plot_scan
@@ -20,6 +21,7 @@ from hamiltonian import BackendUnavailableError as BackendUnavailableError
 from hamiltonian import BudgetError as BudgetError
 from hamiltonian import CustomProtocol as CustomProtocol
 from hamiltonian import HamshootError as HamshootError
+from hamiltonian import IllConditionedError as IllConditionedError
 from hamiltonian import InputError as InputError
 from hamiltonian import InputWarning as InputWarning
 from hamiltonian import NotIsolatedError as NotIsolatedError
@@ -28,6 +30,7 @@ from hamiltonian import SlidingError as SlidingError
 from hamiltonian import SolverError as SolverError
 from hamiltonian import Swimmer as Swimmer
 from hamiltonian import Trajectory as Trajectory
+from hamiltonian import from_control as from_control
 from hamiltonian import from_equations as from_equations
 from hamiltonian import from_hamiltonian as from_hamiltonian
 from hamiltonian import from_lagrangian as from_lagrangian
@@ -40,12 +43,14 @@ from hamiltonian.swimmer.protocols import Protocol as Protocol
 from hamiltonian.swimmer.protocols import Units as Units
 from hamiltonian.swimmer.protocols import simulate as simulate
 from hamiltonian.version import __version__ as __version__
+from shooting import Branch as Branch
 from shooting import Shot as Shot
 from shooting import Solution as Solution
 from shooting import Study as Study
 from shooting import converge as converge
 from shooting import derivatives as derivatives
 from shooting import fan as fan
+from shooting import follow as follow
 from shooting import log10_amplification as log10_amplification
 from shooting import scan as scan
 from shooting import shoot as shoot

@@ -10,7 +10,17 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
-from hamshoot.commands import check, converge, example, figures, protocol, scan, shoot, solve
+from hamshoot.commands import (
+    check,
+    converge,
+    example,
+    figures,
+    follow,
+    protocol,
+    scan,
+    shoot,
+    solve,
+)
 from hamshoot.hiding import refuse_hidden
 
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -26,6 +36,7 @@ app.command("solve")(solve.command)
 app.command("shoot")(shoot.command)
 app.command("converge")(converge.command)
 app.command("scan")(scan.command)
+app.command("follow")(follow.command)
 app.command("protocol")(protocol.command)
 app.command("figures")(figures.command)
 app.command("check")(check.command)

@@ -5,16 +5,19 @@ from shooting.scanning.scan import scan
 from shooting.solution import Solution
 from shooting.solve import solve
 from shooting.studies.converge import Study, converge
+from shooting.studies.follow import Branch, follow
 from shooting.studies.sensitivity import derivatives, log10_amplification
 from shooting.studies.shots import Shot, fan, shoot
 
 __all__ = [
+    "Branch",
     "Shot",
     "Solution",
     "Study",
     "converge",
     "derivatives",
     "fan",
+    "follow",
     "log10_amplification",
     "scan",
     "shoot",

@@ -6,8 +6,10 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def progress_bar(label: str, total: int, *, show: bool = True) -> Iterator[Callable[[int], None]]:
-    """Yield a function that advances the bar by a number of steps."""
+def progress_bar(
+    label: str, total: int | None, *, show: bool = True
+) -> Iterator[Callable[[int], None]]:
+    """Yield a function that advances the bar by a number of steps. The total may be unknown."""
     if not (show and sys.stderr.isatty()):
         yield lambda steps: None
         return

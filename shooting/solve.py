@@ -186,7 +186,8 @@ def _is_verdict(problem: Problem, error: SolverError) -> bool:
     ):
         return True
     plain = not (model.unknowns or model.system.surfaces or model.is_initial_value)
-    return plain and isinstance(error, NotIsolatedError | IllConditionedError)
+    telling = isinstance(error, NotIsolatedError | IllConditionedError)
+    return plain and telling and problem.pole() is None
 
 
 def _attempts(problem: Problem, method: str, backend: str, guess: Any) -> Iterator[Attempt]:
@@ -283,6 +284,12 @@ def _report(problem: Problem, method: str, failures: Failures) -> SolverError:
         remedy = "Raise the time limit, or give a guess"
     elif problem.closed_forms:
         remedy = "Use the method exact"
+    elif (pole := problem.pole()) is not None:
+        t = problem.model.independent
+        remedy = (
+            f"The equations have a pole at {t} = {pole:g}, and these conditions seem to admit no"
+            f" solution that is regular there; a term y'/{t}, for one, needs y' = 0 at the pole"
+        )
     elif method == "bisection":
         remedy = "Use the method multiple, or give a guess for the unknown starting value"
     else:

@@ -112,7 +112,7 @@ class Modes:
         return self._once(Modes._identity, self, mode)
 
     def singular_order(self, ridge: int) -> int:
-        """Half the number of times that a ridge's function is differentiated until its share shows."""
+        """Half the number of derivatives of a ridge's function that it takes to show its share."""
         return self._once(Modes._singular_order, self, ridge)
 
     def joint_at(self, time: Expr, order: Sequence[Mode]) -> int:

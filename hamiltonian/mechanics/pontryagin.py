@@ -156,7 +156,7 @@ def _scalar(h: Expr, control: Control, laws: Laws) -> dict[Symbol, Expr]:
 def _bang(
     slopes: list[Expr], marks: list[Expr], control: Control, laws: Laws
 ) -> tuple[list[Expr], Expr]:
-    """H is linear on each stretch, so the control crosses all of one as its slope turns positive."""
+    """H is linear on each stretch, so the control crosses it whole as its slope turns positive."""
     if marks == [-oo, oo]:
         raise _refusal(
             control,

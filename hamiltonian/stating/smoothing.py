@@ -1,10 +1,11 @@
 """The parameter ε, which smooths a kinked Lagrangian or a control law."""
 
+import warnings
 from collections.abc import Iterable
 
 from sympy import Expr, Symbol
 
-from hamiltonian.errors import InputError
+from hamiltonian.errors import InputError, InputWarning
 from hamiltonian.problem import SMALL_PARAMETERS
 from hamiltonian.stating.scope import Scope
 from hamiltonian.symbolic.calculus import symbol
@@ -19,6 +20,9 @@ def smoothing_parameter(scope: Scope, formulas: Iterable[Expr], default: float) 
                 return symbol(name)
         if "epsilon" in scope.names:
             raise InputError("epsilon regularises the kinks, so it must be a parameter; rename it")
+        if default and (taken := [name for name in SMALL_PARAMETERS if name in scope.values]):
+            note = f"the formulas use {taken[0]}, so the kinks get epsilon = {default:g}"
+            warnings.warn(f"{note}; set epsilon to choose another", InputWarning, stacklevel=5)
         scope.values["epsilon"] = default
     return symbol("epsilon")
 

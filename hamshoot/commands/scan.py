@@ -46,9 +46,9 @@ def command(
     from hamshoot import output, problems
     from hamshoot.values import count, numbers, values
     from shooting import scan
-    from shooting.scanning.chunks import OK
     from shooting.scanning.points import require_size
     from shooting.scanning.results import SUFFIXES, as_table
+    from shooting.studies.rows import OK
 
     with deadline.enforced(time_limit):
         problem, texts = problems.read(file, assignments, alpha=alpha, epsilon=epsilon, x0=x0)

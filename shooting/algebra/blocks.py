@@ -38,11 +38,8 @@ class Blocks:
         self._own, self._constants = size[:, None, : self._n], size[:, self._n :]
 
         # Each row and each column is scaled to its size.
-        touched = np.concatenate([*[self._own[:, 0]] * len(joints), self._constants], axis=1)
-        top = conditions * touched[:, None]
-        slopes = np.abs(top).sum(axis=2)
-        self._miss_size = np.where(slopes > 0, slopes, 1)
-        top /= self._miss_size[..., None]
+        self._miss_size = self._reach(size)
+        top = conditions * self._touched(size)[:, None] / self._miss_size[..., None]
         body = transfer / self._own[..., None]
         body[..., : self._n] *= self._own[:, None]
         if columns.size:
@@ -60,8 +57,11 @@ class Blocks:
     def singular(self) -> bool:
         return self._factors is None
 
-    def miss(self, misses: Array, gaps: Array) -> Array:
-        """The largest residual of each system, relative to the sizes."""
+    def miss(self, misses: Array, gaps: Array, size: Array | None = None) -> Array:
+        """The largest residual of each system, relative to its own sizes or to others."""
+        if size is not None:
+            misses = misses * self._miss_size / self._reach(size)
+            gaps = gaps * self._own / size[:, None, : self._n]
         return np.abs(self._scaled(misses, gaps)).max(axis=1)
 
     def solve(self, misses: Array, gaps: Array, restraint: float = 0.0) -> tuple[Array, Array]:
@@ -119,6 +119,16 @@ class Blocks:
         phi = np.nan_to_num(self.transfer[..., : self._n])
         logs = np.log(np.abs(np.linalg.eigvals(phi)).clip(1e-300))
         return (logs.max(axis=2).clip(0) - logs.min(axis=2).clip(max=0)).sum(axis=1)
+
+    def _touched(self, size: Array) -> Array:
+        return np.concatenate(
+            [*[size[:, : self._n]] * len(self.joints), size[:, self._n :]], axis=1
+        )
+
+    def _reach(self, size: Array) -> Array:
+        """How far each condition moves, if all that it involves moves by its size."""
+        slopes = np.vecdot(np.abs(self.conditions), self._touched(size)[:, None])
+        return np.where(slopes > 0, slopes, 1)
 
     def _scaled(self, misses: Array, gaps: Array) -> Array:
         gaps = (gaps / self._own).reshape(self._batch, -1)

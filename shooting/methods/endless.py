@@ -4,7 +4,8 @@ The far half of a cut feels its false end, so two cuts are compared on the near 
 shorter. A variable has a limit if it is flat all along the far half.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cached_property
 from itertools import chain, repeat
 from typing import Any
@@ -31,6 +32,7 @@ _OPENINGS = (1, 1 / 4, 4)  # multiples of the first reach, to be tried in turn
 _FACTORS = (1.5, 1.5, 2, 2, 2, 4, 4)  # gentle ones suit a tail that fades exponentially
 _BOLDEST = 10  # for one that fades as a power
 _LONGEST = 1e15  # times the first reach
+_MOST_ELEMENTS = 1000  # a path that needs more keeps oscillating
 _STILL = 1e-9  # of each variable's size
 _SMALL_UNKNOWN = 1e-3  # one that tends to zero is measured against this
 _FADING = 0.8  # a drift that shrinks by this factor from cut to cut is on its way to a limit
@@ -45,16 +47,17 @@ class Unending(Solution):
 
     problem: EndlessProblem
     cut: Solution
-    shorter: Solution  # the cut before, which agrees with it
+    shorter: Solution  # the shortest cut that agrees with it
 
     @classmethod
     def of(
         cls, problem: EndlessProblem, shorter: Solution, cut: Solution, error: float
     ) -> "Unending":
         solution = object.__new__(cls)  # the cut has been verified already
+        found = {k: v for k, v in cut.problem.parameters.items() if k != REACH.name} | cut.unknowns
         vars(solution).update(
             vars(cut),
-            problem=problem.replace(**cut.unknowns),
+            problem=problem.replace(**found),
             cut=cut,
             shorter=shorter,
             error_estimate=max(cut.error_estimate, error),
@@ -120,20 +123,30 @@ class Unending(Solution):
                 1.5 * last or self.problem.first_reach, _reach(self.cut) / 2
             )
         times = np.unique(
-            [*np.linspace(*edges, 1001), *t[:: 1 + len(t) // 1000], *path.switch_times]
+            [*np.linspace(edges[0], edges[1], 1001), *t[:: 1 + len(t) // 1000], *path.switch_times]
         )
         return times[(times >= edges[0]) & (times <= edges[1])]
 
 
 def solve_endless(problem: EndlessProblem, guess: Solution | None, solve_cut: SolveCut) -> Solution:
+    """Lengthen a cut until the answer stands still, and each variable has its limit or has none."""
     cut = _first_cut(problem, guess, solve_cut)
-    best, earlier, change = None, np.inf, np.inf
-    for longer in _longer_cuts(cut, solve_cut, lambda: best is not None):
+    best: Unending | None = None
+    earlier, change, longest = np.array(np.inf), np.inf, _LONGEST * _reach(cut)
+    for factor in chain(_FACTORS, repeat(_BOLDEST)):
+        if factor * _reach(cut) > longest or len(cut.trajectory.mesh) > _MOST_ELEMENTS:
+            break
+        try:
+            longer = lengthened(cut, factor, solve_cut)
+        except SolverError as error:
+            deadline.check()
+            if not best and isinstance(error, IllConditionedError | NotIsolatedError):
+                raise
+            break
         change, drift = _change(cut, longer), _drift(longer)
-        if change <= _STILL and (drift[_conditioned(longer)] <= _STILL).all():
-            best = Unending.of(problem, cut, longer, change)
-            fading = (drift > _STILL) & (drift < _FADING * earlier)
-            if not fading.any():
+        if change <= _STILL and _is_level(longer):
+            best = Unending.of(problem, best.shorter if best else cut, longer, change)
+            if not ((drift > _STILL) & (drift < _FADING * earlier)).any():
                 break
         cut, earlier = longer, drift
     if best:
@@ -143,6 +156,25 @@ def solve_endless(problem: EndlessProblem, guess: Solution | None, solve_cut: So
         f"no solution found: {fault} as the interval is lengthened to {_reach(cut):.3g}; check that"
         " the equations let a path approach the conditions at infinity"
     )
+
+
+def borne_out(problem: EndlessProblem, cut: Solution) -> Unending | None:
+    """The solution that a cut stands for, if it is long enough."""
+    with suppress(SolverError):
+        longer = lengthened(cut)
+        if (change := _change(cut, longer)) <= _STILL and _is_level(cut):
+            return Unending.of(problem, cut, longer, change)
+    return None
+
+
+def lengthened(cut: Solution, factor: float = 1.5, solve_cut: SolveCut | None = None) -> Solution:
+    longer = cut.problem.replace(**{REACH.name: factor * _reach(cut)})
+    try:
+        return _extended(cut, longer)
+    except SolverError as error:
+        if not solve_cut or isinstance(error, IllConditionedError | NotIsolatedError):
+            raise
+    return solve_cut(longer, cut)
 
 
 def _first_cut(problem: EndlessProblem, guess: Solution | None, solve_cut: SolveCut) -> Solution:
@@ -158,31 +190,6 @@ def _first_cut(problem: EndlessProblem, guess: Solution | None, solve_cut: Solve
         except (SolverError, InputError) as error:  # a short cut may leave out a condition
             failures.append(error)
     raise failures[0]
-
-
-def _longer_cuts(
-    cut: Solution, solve_cut: SolveCut, content: Callable[[], bool]
-) -> Iterator[Solution]:
-    longest = _LONGEST * _reach(cut)
-    for factor in chain(_FACTORS, repeat(_BOLDEST)):
-        if (reach := factor * _reach(cut)) > longest:
-            return
-        problem = cut.problem.replace(**{REACH.name: reach})
-        try:
-            cut = _extended(cut, problem)
-        except (IllConditionedError, NotIsolatedError):
-            if content():
-                return
-            raise
-        except SolverError:
-            if content():
-                return
-            try:
-                cut = solve_cut(problem, cut)
-            except SolverError:
-                deadline.check()
-                return
-        yield cut
 
 
 def _extended(known: Solution, problem: Problem) -> Solution:
@@ -234,6 +241,10 @@ def _drift(cut: Solution) -> Array:
 def _limits(cut: Solution, end: int) -> Array:
     state = cut.trajectory.last if end else cut.trajectory.first
     return np.where(_drift(cut)[end] <= _STILL, state, np.nan)
+
+
+def _is_level(cut: Solution) -> bool:
+    return bool((_drift(cut)[_conditioned(cut)] <= _STILL).all())
 
 
 def _conditioned(cut: Solution) -> Array:

@@ -100,12 +100,15 @@ def _profile(model: Model) -> tuple[Expr, ...]:
         for y in (*first, *last)
     }
     known |= {y: branched(value, {TIME}) for y, value in model.guess}
-    # An equation such as y′ = z gives z from y.
+    shaped = {y for y, _ in model.guess}
+    # An equation such as y′ = z gives z from y. From a guess, that is better than a line.
     for y, rate in zip(model.variables, model.system.field, strict=True):
-        missing = [x for x in model.variables if rate.has(x) and x not in known]
+        settled = shaped if y in shaped and known[y].has(TIME) else known
+        missing = [x for x in model.variables if rate.has(x) and x not in settled]
         if y in known and len(missing) == 1 and not rate.has(Branch):
             slope = rate.diff(*missing)
             if not slope.has(*model.variables):
-                rest = rate.xreplace({missing[0]: sympy.S.Zero} | known)
+                rest = rate.xreplace(known | {missing[0]: sympy.S.Zero})
                 known[missing[0]] = (known[y].diff(TIME) - rest) / slope
+                shaped |= {*missing} if y in shaped else set()
     return tuple(known.get(y, sympy.S.Zero) for y in model.variables)

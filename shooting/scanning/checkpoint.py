@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 
 from hamiltonian import InputError
-from shooting.scanning.chunks import Columns
 from shooting.storage.files import replacing
+from shooting.studies.rows import Columns
 
 FORMAT = 1
 IN_CELLS = 2

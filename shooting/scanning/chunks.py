@@ -1,32 +1,23 @@
 """Solving one chunk of a scan. This is all that a worker runs."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from hamiltonian import HamshootError, Problem
-from hamiltonian.arrays import Array
 from shooting.methods.branches import has_branches
 from shooting.methods.collocation.slopes import Slopes
 from shooting.scanning.spine import Start
 from shooting.scanning.survey import Survey
 from shooting.solution import Solution
 from shooting.solve import solve, takes_guess
+from shooting.studies.rows import BRANCH, OK, Columns, Row, blank, filled, samples, tabulated
 from shooting.studies.sensitivity import as_columns, derivatives
 from shooting.verification import TOLERANCE
 
-OK = "ok"
 # The column of each point's back end, which is the worker's to choose. No result can be so named.
 BACKEND = "back end"
-# The column of each point's branch. A chunk names it by the row that it began from.
-BRANCH = "branch"
-AT = "_at_"  # between a quantity and a time, in a column's name
-
-Columns = dict[str, Array]
-Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -89,10 +80,10 @@ class Job:
         for column in columns.values():
             column[failed] = blank(column)
         if self.at:
-            samples: list[Row] = [{}] * count
+            sampled: list[Row] = [{}] * count
             for index in np.flatnonzero(~failed).tolist():
-                samples[index] = self._samples(solve(self._problem_at(rows, index), "exact"))
-            columns |= tabulated(samples)
+                sampled[index] = samples(solve(self._problem_at(rows, index), "exact"), self.at)
+            columns |= tabulated(sampled)
         return columns | {"status": status}
 
     def _from_start(self, start: Start) -> list[Row]:
@@ -119,26 +110,14 @@ class Job:
 
     def _row(self, solution: Solution, slopes: Slopes | None = None, branch: float = np.nan) -> Row:
         try:
-            row = solution.summary() | self._samples(solution)
+            row = solution.summary() | samples(solution, self.at)
             if self.derivatives:
                 row |= as_columns(derivatives(solution) if slopes is None else slopes)
         except HamshootError as error:
             return _failure(error)
         if self.has_branches:
-            row[BRANCH] = branch
+            row[BRANCH] = branch  # as the row that it began from
         return row | {"status": OK, BACKEND: solution.backend or ""}
-
-    def _samples(self, solution: Solution) -> Row:
-        """The values at the times `at`. Each point may have its own interval, and NaN outside."""
-        if not self.at:
-            return {}
-        inside = np.clip(self.at, *solution.problem.interval)
-        _, *quantities = solution.sample(inside).items()
-        return {
-            f"{name}{AT}{time:.12g}": value if time == taken else np.nan
-            for name, values in quantities
-            for time, taken, value in zip(self.at, inside.tolist(), values.tolist(), strict=True)
-        }
 
     def _problem_at(self, rows: Columns, index: int) -> Problem:
         return self.problem.replace(**{name: values.item(index) for name, values in rows.items()})
@@ -146,25 +125,3 @@ class Job:
 
 def _failure(error: HamshootError) -> Row:
     return {"arcs": "", "residual": np.nan, "status": str(error), BACKEND: ""}
-
-
-def tabulated(rows: Sequence[Row]) -> Columns:
-    """A column for each name that any row has."""
-    columns: Columns = {}
-    for index, row in enumerate(rows):
-        for name, value in row.items():
-            if name not in columns:
-                columns[name] = filled(len(rows), "" if isinstance(value, str) else np.nan)
-            columns[name][index] = value
-    return columns
-
-
-def filled(count: int, value: Any) -> Array:
-    """A column of one value. Text is held by reference, at 8 bytes a row."""
-    column = np.empty(count, object if isinstance(value, str) else float)
-    column.fill(value)
-    return column
-
-
-def blank(column: Array) -> Any:
-    return "" if column.dtype == object else np.nan

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 
 from hamiltonian.arrays import Array
-from shooting.scanning.chunks import Columns, Job
+from shooting.scanning.chunks import Job
 from shooting.scanning.places import in_cells, places_of
 from shooting.scanning.points import Points
 from shooting.scanning.spine import Spine, Start
 from shooting.scanning.survey import Region
+from shooting.studies.rows import Columns
 
 
 class Plan:

@@ -1,17 +1,16 @@
 """A scan's results as a labelled dataset, and as CSV or NetCDF."""
 
-import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from hamiltonian import Problem
-from shooting.scanning.chunks import AT, BRANCH, Columns
 from shooting.scanning.points import Points
 from shooting.storage import netcdf
 from shooting.storage.files import write_csv
 from shooting.storage.netcdf import provenance, unused, write_netcdf
+from shooting.studies.rows import Columns, column_rank
 from shooting.studies.sensitivity import column
 
 if TYPE_CHECKING:
@@ -72,14 +71,3 @@ def write_scan(dataset: "Dataset", path: Path) -> None:
         write_csv(path, as_table(dataset))
     else:
         write_netcdf(path, dataset)
-
-
-def column_rank(name: str) -> tuple[int, int]:
-    """The same order of columns, whichever point was the first to have each."""
-    switch = re.fullmatch(r"d?t(\d+)(_d.*)?", name)
-    if re.fullmatch(r"d(t\d+|cost|[qx]0|.+_(start|end))_d.+", name):
-        return 6, int(switch[1]) if switch else 10**9 * name.startswith("dcost")
-    if name == BRANCH or re.fullmatch(rf".+{AT}-?\d.*", name):
-        return 2, 1 + (name == BRANCH)
-    later = {"cost": 2, "inaccuracy": 2, "work": 2, "arcs": 3, "residual": 4, "status": 5}
-    return (1, int(switch[1])) if switch else (later.get(name, 0), 0)

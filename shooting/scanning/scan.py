@@ -9,21 +9,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hamiltonian import InputError, InputWarning, Problem, deadline
-from hamiltonian.arrays import listed
 from hamiltonian.errors import expect
 from hamiltonian.integration.backends import get_backend
-from hamiltonian.integration.trajectory import times_within
 from hamiltonian.stating.problem_file import as_problem
 from shooting.budget import TIME_LIMIT
 from shooting.progress import progress_bar
 from shooting.scanning.checkpoint import FORMAT, IN_CELLS, Checkpoint
-from shooting.scanning.chunks import BACKEND, BRANCH, Columns, Job, blank, filled
+from shooting.scanning.chunks import BACKEND, Job
 from shooting.scanning.plan import Plan, numbered
 from shooting.scanning.points import Points, grid_points, table_points
 from shooting.scanning.results import SUFFIXES, as_dataset, write_scan
 from shooting.scanning.workers import runner
 from shooting.solve import check_request
 from shooting.storage.files import check_writable
+from shooting.studies.rows import BRANCH, Columns, blank, filled, times_to_report
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -67,7 +66,8 @@ def scan(
     if "at" in problem.parameters and at is not None:
         axes["at"], at = at, None
     problem, chosen = _choose(problem, {**(grid or {}), **axes}, points)
-    job = Job(problem, method, backend, bool(derivatives), time_limit, _times(problem, chosen, at))
+    times = times_to_report(problem, chosen.values, at)
+    job = Job(problem, method, backend, bool(derivatives), time_limit, times)
     options = {
         "method": "exact" if job.over_arrays else method,
         "backend": None if job.over_arrays else get_backend(backend).name,
@@ -120,17 +120,6 @@ def scan(
     if BRANCH in columns and (doubt := _doubt(job, columns)):
         warnings.warn(doubt, InputWarning, stacklevel=2)
     return dataset
-
-
-def _times(problem: Problem, points: Points, at: Any) -> tuple[float, ...]:
-    """The times to report. They must lie in the interval, if that is the same at every point."""
-    if at is None:
-        return ()
-    times = tuple(dict.fromkeys(listed("at", at if np.iterable(at) else [at])))
-    in_ends = {str(name) for end in problem.model.interval for name in end.free_symbols}
-    if in_ends.isdisjoint([*points.values, *problem.unknowns]):
-        times_within(times, *problem.interval)
-    return times
 
 
 def _doubt(job: Job, columns: Columns) -> str | None:

@@ -76,8 +76,8 @@ class Survey:
         """Solve every point that the seed's branch reaches."""
         front = _Front(self._region.places)
         front.add([seed])
-        for index in np.flatnonzero((self._region.rows == seed.row) & self._open).tolist():
-            front.add(self._arrive(index, seed.solution, seed.branch))
+        for own in np.flatnonzero((self._region.rows == seed.row) & self._open).tolist():
+            front.add(self._arrive(own, seed.solution, seed.branch))
         while (index := front.next(self._open)) is not None:
             source = front.source(index)
             try:

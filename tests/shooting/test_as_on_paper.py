@@ -165,7 +165,7 @@ def test_an_eigenvalue_with_a_pole():
     ],
 )
 def test_conditions_that_admit_no_regular_solution(equation, conditions):
-    with pytest.raises(SolverError, match="pole at t = 0.*regular"):
+    with pytest.raises(SolverError, match=r"pole at t = 0.*regular"):
         solved(equation, U, conditions)
 
 

@@ -152,7 +152,7 @@ def rebuilt(path: Path, modes: Modes, arcs: Sequence[Arc]) -> Path:
     def curve(marks: Array) -> Array:
         return path.at(path.marks_at(np.interp(marks, joints, edges)))
 
-    new = Path.along(curve, Mesh(modes, order, marks), path.values, path.unknowns, edges[None])
+    new = path.redrawn(curve, Mesh(modes, order, marks), edges[None])
     return new.on(graded(new, marks))
 
 

@@ -12,7 +12,9 @@ from hamiltonian import InputError, Problem, SolverError
 from hamiltonian.arrays import Array
 from hamiltonian.equations.modes import OPEN, Mode, Modes, modes_of
 from hamiltonian.integration.trajectory import sizes
+from hamiltonian.symbolic.calculus import TIME
 from shooting.methods.collocation import arcs
+from shooting.methods.collocation.eigen import is_eigenproblem, lopsided, nearest_mode
 from shooting.methods.collocation.meshing import (
     errors,
     fading_rates,
@@ -93,8 +95,14 @@ def from_cold(problem: Problem) -> Iterator[Attempt]:
         return
     guessed = bool(problem.model.guess)
     source, care = ("the guess", PATIENT) if guessed else ("a cold start", COLD)
+    by_mode = "collocation from the nearest mode", partial(_from_mode, problem)
+    shaped = any(formula.has(TIME) for _, formula in problem.model.guess)
+    if eigen := is_eigenproblem(problem.model) and not shaped:
+        yield by_mode
     for guess in first_guesses(problem):
         yield f"collocation from {source}", partial(direct, guess, care)
+    if problem.unknowns and not eigen:
+        yield by_mode
     for origin, easier, target in routes(problem, stiffness):
         yield f"collocation continued from {origin}", partial(by_route, easier, target)
     yield "collocation along a valley", lambda: verified(_through_valley(problem))
@@ -153,6 +161,13 @@ def _through_valley(problem: Problem) -> Settled:
     modes = modes_of(problem.model)
     path = slid(problem, fitted(problem, profile(problem), modes_of(problem.model, rough=True)))
     return settle(problem, arcs.read(path, modes), PATIENT._replace(tolerance=1e-6))
+
+
+def _from_mode(problem: Problem) -> Solution:
+    line = profile(problem)
+    guess = line._replace(states=partial(lopsided, count=len(problem.variables)))
+    path = nearest_mode(problem, fitted(problem, guess, modes_of(problem.model, rough=True)))
+    return verified(settle(problem, arcs.read(path, modes_of(problem.model)), PATIENT))
 
 
 def _other_lengths(problem: Problem) -> Iterator[Problem]:

@@ -120,7 +120,7 @@ def _corrected(path: Path) -> tuple[Array, Path, Linearised]:
 def _iterated(linear: Linearised) -> tuple[Path, Array, Array]:
     """The paths after some steps with one Jacobian; which have converged; and which still may."""
     path, step = linear.point, linear.step
-    contracting, before = np.ones(len(path.y), bool), np.inf
+    contracting, before = np.ones(len(path.y), bool), np.full(len(path.y), np.inf)
     for left in range(_CORRECTIONS, -1, -1):
         deadline.check()
         path, length = linear.moved(path, step), _lengths(step)

@@ -32,6 +32,7 @@ ROUNDING = sys.float_info.epsilon
 # raised to this many times its rounding error, but not beyond _FAINT of the largest.
 _CLEAR, _FAINT = 1e11, 1e-4
 
+Change = tuple[Array, ...]  # in a path's y, its rises and its constants
 Pick = Callable[[Law], Compiled]
 FIELD, COST = attrgetter("field"), attrgetter("cost")
 
@@ -62,10 +63,9 @@ class Linearised:
             transfer, self._columns, conditions, mesh.joints, np.where(own > 0, own, 1)
         )
 
-        change, miss = self._solve(
-            rises + self._lag - path.rises, _gaps(path), misses - path.targets
-        )
-        dy, d_rises, dz = change
+        defects = rises + self._lag - path.rises
+        change, miss = self._newton(defects, _gaps(path), misses - path.targets)
+        dy, d_rises, dz = change[:3]
         moved = _extent(
             path.stages + dy[:, :-1, :, None] + d_rises @ A.T, path.y + dy, path.constants + dz, m
         )
@@ -76,10 +76,10 @@ class Linearised:
         defects = _rises(path, FIELD) + self._lag - path.rises
         if path.unknowns.size:
             defects[~within_bounds(path)] = np.nan
-        return self._as_step(*self._solve(defects, _gaps(path), misses_of(path) - path.targets))
+        return self._as_step(*self._newton(defects, _gaps(path), misses_of(path) - path.targets))
 
     def moved(self, path: Path, step: Step, damping: float = 1.0) -> Path:
-        dy, d_rises, dz = step.change if damping == 1 else (damping * part for part in step.change)
+        dy, d_rises, dz, *_ = step.change if damping == 1 else (damping * x for x in step.change)
         m, edges = path.unknowns.shape[1], path.edges
         if len(path.mesh.order) > 1:
             edges = edges + dz[:, m:]
@@ -105,7 +105,7 @@ class Linearised:
 
     def miss(self, path: Path) -> Array:
         """How far each problem's path is from meeting its conditions and from being continuous."""
-        return self.blocks.miss(misses_of(path), _gaps(path))
+        return self.blocks.miss(misses_of(path), _gaps(path), self.size)
 
     def accuracy(self, path: Path, error: float) -> Accuracy:
         return Accuracy(error, self.uncertainty(path).item(), self.blocks)
@@ -139,9 +139,7 @@ class Linearised:
 
     def tangent(self, path: Path, parameter: int) -> tuple[Step, Array]:
         """The derivatives of the path by one parameter, and those of the whole cost."""
-        forcing = _rises(path, lambda law: law.field.by_parameter(parameter))
-        misses = misses_of(path, lambda formulas: formulas.by_parameter(parameter))
-        step = self._as_step(*self._solve(forcing, np.zeros_like(path.y[:, 1:]), misses))
+        step = self._as_step(*self._response_to(path, parameter))
         (dy, _, dz), modes = step.change, path.mesh.modes
 
         at_end = _at_joints(path, (-1,))
@@ -156,7 +154,16 @@ class Linearised:
             cost += (rises @ B).sum(axis=(1, 2))
         return step, cost
 
-    def _solve(self, defects: Array, gaps: Array, misses: Array) -> tuple[tuple[Array, ...], Array]:
+    def _response_to(self, path: Path, parameter: int) -> tuple[Change, Array]:
+        forcing = _rises(path, lambda law: law.field.by_parameter(parameter))
+        misses = misses_of(path, lambda formulas: formulas.by_parameter(parameter))
+        return self._solve(forcing, np.zeros_like(path.y[:, 1:]), misses)
+
+    def _newton(self, defects: Array, gaps: Array, misses: Array) -> tuple[Change, Array]:
+        """The change that removes a residual, and that residual's size."""
+        return self._solve(defects, gaps, misses)
+
+    def _solve(self, defects: Array, gaps: Array, misses: Array) -> tuple[Change, Array]:
         shape = defects.shape
         free = (self._inverse @ defects.reshape(*shape[:2], -1, 1)).reshape(shape)
         gaps = gaps + free @ B
@@ -165,16 +172,16 @@ class Linearised:
         d_rises = free + (self._response @ inputs[..., None]).reshape(shape)
         return (dy, d_rises, dz), self.blocks.miss(misses, gaps)
 
-    def _as_step(self, change: tuple[Array, ...], miss: Array) -> Step:
-        dy, d_rises, dz = change
+    def _as_step(self, change: Change, miss: Array) -> Step:
+        dy, d_rises, dz = change[:3]
         batch, _, n = dy.shape
         stages = (dy[:, :-1, :, None] + d_rises @ A.T) / self.size[:, None, :n, None]
         parts = stages.reshape(batch, -1), dy[:, -1] / self.size[:, :n], dz / self.size[:, n:]
         return Step(change, np.concatenate(parts, axis=1), miss)
 
-    def _carried(self, jacobian: Array, change: tuple[Array, ...]) -> Array:
+    def _carried(self, jacobian: Array, change: Change) -> Array:
         """What a change in the path does to the rises whose Jacobian is given."""
-        dy, d_rises, dz = change
+        dy, d_rises, dz = change[:3]
         n = dy.shape[2]
         stages = dy[:, :-1, :, None] + d_rises @ A.T
         by_states = np.einsum("beisj,bejs->beis", jacobian[..., :n], stages)
@@ -225,7 +232,7 @@ def _rises(path: Path, pick: Pick) -> Array:
 def _linearised_rises(path: Path, pick: Pick) -> tuple[Array, Array, Array]:
     """The same, and its derivatives by the stage's state, the unknowns, and the arc's two edges.
 
-    Last comes what the rises lose as the stages' readings are rounded, which counts at a sharp peak.
+    Last comes what the rises lose as the stages' readings are rounded, which counts at a peak.
     """
     mesh, h = path.mesh, path.lengths[..., None]
     parts = [

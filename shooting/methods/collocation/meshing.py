@@ -55,7 +55,8 @@ def spread(marks: Array, excess: Array, fixed: Array, coarsest: float = 0.5) -> 
     total = np.append(0, pieces.cumsum())
     at_fixed = np.interp(fixed, marks, total)
     between = at_fixed[1:] - at_fixed[:-1]
-    counts = np.ceil(between - 1e-6).clip(1).astype(int)
+    least = 1 + (len(between) == 1)  # rounding shows only at a node that no condition holds
+    counts = np.ceil(between - 1e-6).clip(least).astype(int)
     firsts = np.append(0, counts.cumsum())
     spots = np.interp(np.interp(np.arange(firsts[-1] + 1), firsts, at_fixed), total, marks)
     spots[firsts] = fixed

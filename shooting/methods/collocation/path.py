@@ -7,7 +7,7 @@ its arcs stretch and their elements stay the same.
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,9 +25,7 @@ from shooting.methods.collocation.gauss import (
     weights,
 )
 
-Curve = Callable[
-    [Array], Array
-]  # from a row of points to the states there, as [problem, point, variable]
+Curve = Callable[[Array], Array]  # from points to the states there, as [problem, point, variable]
 Elements = slice | Array
 ALL = slice(None)
 
@@ -73,6 +71,13 @@ class Mesh:
         return elements, (marks - self.marks[elements]) / self.widths[elements]
 
 
+class Free(NamedTuple):
+    """A parameter that is solved for too, so that a path may be any on its branch."""
+
+    place: int  # among the values
+    scales: Array  # of each variable, each unknown and the parameter, for lengths along the branch
+
+
 @dataclass(frozen=True)
 class Path:
     """A batch of paths on one mesh. A single path is a batch of one."""
@@ -84,6 +89,7 @@ class Path:
     unknowns: Array  # [problem, unknown]
     edges: Array  # [problem, joint]: the clock's readings; a jump lies outside 0 to 1
     targets: Any = 0.0  # what the conditions must come to
+    free: Free | None = None
 
     @classmethod
     def along(
@@ -162,15 +168,19 @@ class Path:
     def among(self, chosen: slice | Array) -> "Path":
         """Some problems of the batch."""
         values = tuple(v[chosen] if isinstance(v, np.ndarray) else v for v in self.values)
-        parts = (part[chosen] for part in (self.y, self.rises, self.unknowns, self.edges))
-        return Path(self.mesh, values, *parts)
+        y, rises, unknowns, edges = (
+            x[chosen] for x in (self.y, self.rises, self.unknowns, self.edges)
+        )
+        return Path(self.mesh, values, y, rises, unknowns, edges)
 
     def on(self, marks: Array) -> "Path":
         """Nearly the same path on other marks."""
-        moved = Path.along(
-            self.at, self.mesh.remarked(marks), self.values, self.unknowns, self.edges
-        )
-        return replace(moved, targets=self.targets)
+        return self.redrawn(self.at, self.mesh.remarked(marks), self.edges)
+
+    def redrawn(self, curve: Curve, mesh: Mesh, edges: Array) -> "Path":
+        """A path for the same problem, along another curve."""
+        drawn = Path.along(curve, mesh, self.values, self.unknowns, edges)
+        return replace(drawn, targets=self.targets, free=self.free)
 
     def halved(self) -> "Path":
         """The same polynomials, with each element cut in two."""

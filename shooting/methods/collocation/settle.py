@@ -9,6 +9,7 @@ from hamiltonian import Problem, SolverError
 from hamiltonian.arrays import Array
 from hamiltonian.errors import IllConditionedError
 from shooting.methods.collocation import arcs
+from shooting.methods.collocation.arclength import OnBranch
 from shooting.methods.collocation.gauss import STAGES, B
 from shooting.methods.collocation.linearised import Linearised
 from shooting.methods.collocation.meshing import errors, fixed_marks, graded, spread
@@ -54,7 +55,7 @@ class Settled(NamedTuple):
 
 def corrected(path: Path, effort: Effort) -> tuple[Linearised, Path, int]:
     """Newton's method on a fixed mesh."""
-    linear, path, step, count = damped_newton(path, Linearised, effort)
+    linear, path, step, count = damped_newton(path, OnBranch if path.free else Linearised, effort)
     return linear, linear.moved(path, step), count
 
 
@@ -64,7 +65,7 @@ def settle(problem: Problem, path: Path, care: Care) -> Settled:
     steps, mendings = 0, 0
     while len(worsts) < care.rounds and mendings < _MAX_MENDINGS:
         linear, path, count = corrected(path, care.newton)
-        steps += count
+        problem, steps = problem_of(path, problem), steps + count
         if (collapsed := path.spans[0] < SHORTEST_ARC).any():
             path, mendings = arcs.without(path, collapsed), mendings + 1
             continue
@@ -138,6 +139,14 @@ def _unseen(path: Path, linear: Linearised) -> Array:
 
 def cost_size(spending: Array) -> Array:
     return (np.abs(spending) @ B).sum(axis=1) + 1e-300
+
+
+def problem_of(path: Path, problem: Problem) -> Problem:
+    """The problem with its free parameter, if the path has one, where the path has moved it."""
+    if not path.free:
+        return problem
+    index = path.free.place
+    return problem.replace(**{list(problem.parameters)[index]: path.values[index]})
 
 
 def given_values(problem: Problem) -> tuple[float, ...]:

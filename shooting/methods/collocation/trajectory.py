@@ -1,6 +1,7 @@
 """A collocated path, as the trajectory of a solution."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import groupby
 
@@ -31,7 +32,7 @@ class Collocated(Trajectory):
         coarse: Path,
     ) -> None:
         self.problem, self.path = problem, path
-        self.coarse = coarse  # the path on whole elements, which a continuation starts from
+        self.coarse = replace(coarse, free=None)  # on whole elements, to continue from
         self.variables, self.clock = problem.variables, problem.clock
         self.first, self.last = path.y[0, 0], path.y[0, -1]
         self.size, self.gap = size[: len(self.variables)], gap

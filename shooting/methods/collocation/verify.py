@@ -19,6 +19,7 @@ from shooting.methods.collocation.settle import (
     corrected,
     cost_size,
     element_errors,
+    problem_of,
     remeshed,
     settle,
 )
@@ -59,6 +60,9 @@ def examine(coarse: Path, coarse_linear: Linearised, fine: Path, linear: Lineari
     states = np.maximum(states, np.abs(fine.y - before.y).max(axis=1))
     changes = np.concatenate([states, np.abs(fine.constants - coarse.constants)], axis=1)
     difference = (changes / linear.size).max(axis=1)
+    if free := fine.free:
+        shift = fine.values[free.place] - coarse.values[free.place]
+        difference = np.maximum(difference, abs(shift) / free.scales[-1])
 
     cost = None if model.end_cost is None else end_cost(fine)
     spending = None if model.running_cost is None else linear.spending(fine)
@@ -71,7 +75,7 @@ def examine(coarse: Path, coarse_linear: Linearised, fine: Path, linear: Lineari
     hides, cuts = hidden_faults(fine, linear.size[:, :n], spending)
     uncertainty = linear.uncertainty(fine)
     if ((uncertainty > DELICATE) & (uncertainty <= MAX_UNCERTAINTY)).any():
-        uncertainty = np.maximum(uncertainty, Linearised(fine).uncertainty(fine))
+        uncertainty = np.maximum(uncertainty, type(linear)(fine).uncertainty(fine))
     return Findings(difference, uncertainty, cost, linear.miss(fine), breached, hides, cuts)
 
 
@@ -157,11 +161,9 @@ def _is_unexplained(found: Findings) -> bool:
 
 def as_found(problem: Problem, path: Path) -> Problem:
     """The problem with its unknowns at their values, if its interval then makes sense."""
-    found = problem
+    found = problem_of(path, problem)
     if problem.unknowns:
-        found = problem.replace(
-            **dict(zip(problem.unknowns, path.unknowns[0].tolist(), strict=True))
-        )
+        found = found.replace(**dict(zip(problem.unknowns, path.unknowns[0].tolist(), strict=True)))
         if np.ptp(found.interval) < _COLLAPSED * np.ptp(problem.interval):
             raise SolverError("the interval collapses to nothing")
     modes = path.mesh.modes

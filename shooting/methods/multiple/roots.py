@@ -52,7 +52,8 @@ def newton(problem: Problem, backend: Backend, guess: Guess, effort: Effort = TH
             return Root(problem, path, count, accuracy)
         guess = along(path)
         nodes = with_steps(place_nodes(problem, backend, guess, decay=True), path.mesh)
-    segments.accuracy(step.largest).require()
+    if step.miss.max() < MAX_UNCERTAINTY:
+        segments.accuracy(step.largest).require()
     raise SolverError("the segments and the traced path still disagree after adding nodes")
 
 

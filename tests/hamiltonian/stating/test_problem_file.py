@@ -74,9 +74,9 @@ def test_definitions_cannot_multiply_without_bound(load):
         load(f'{TROESCH}\n[definitions]\nd0 = "q"\n{chain}')
 
 
-def test_a_legacy_code_page_is_not_guessed(load):
-    with pytest.raises(InputError, match="line 1: not UTF-8 text"):
-        load(f"# café\n{TROESCH}", "cp1252")
+def test_a_legacy_code_page_is_read_with_a_note(load):
+    with pytest.warns(InputWarning, match="Windows-1252"):
+        assert load(f"# café\n{TROESCH}", "cp1252").parameters == {"k": 20}
 
 
 def test_depth_is_counted_with_the_definitions_written_out(load):

@@ -106,9 +106,9 @@ def test_a_lagrangian_that_cannot_be_transformed_says_why(lagrangian, reason):
         from_lagrangian(lagrangian, ["x", "y"], interval=U)
 
 
-def test_kinks_need_a_positive_epsilon():
+def test_kinks_take_no_negative_epsilon():
     with pytest.raises(InputError, match="epsilon must be positive"):
-        TWO_KINKS.replace(epsilon=0)
+        TWO_KINKS.replace(epsilon=-0.1)
 
 
 def test_piecewise_and_a_sign_of_a_parameter():

@@ -1,6 +1,7 @@
 """Scans of own problems: on one branch, and in batches."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -132,6 +133,7 @@ def test_a_batch_gives_the_rows_of_single_solves(build, name, values, solves):
     expected = alone.summary() | as_columns(derivatives(alone)) | samples
     row = {key: column.values[-1] for key, column in table.items()}
     assert row.keys() - expected.keys() == {"branch", "status"}
+    assert row["arcs"] == expected.pop("arcs")
     assert {key: row[key] for key in expected} == pytest.approx(
         expected, rel=1e-7, abs=1e-8, nan_ok=True
     )
@@ -148,7 +150,7 @@ def test_an_arc_is_born_within_a_chunk():
 def test_a_batch_passes_no_point_that_solve_refuses():
     k = np.pi**2 + np.arange(-4, 4) * 1e-3
     table = scan(second_order("-k*y", 0, "sin(sqrt(k))", k=1), k=k, method="collocation")
-    assert "not isolated" in table.status.values[4]
+    assert re.search("not isolated|ill-conditioned", table.status.values[4])
     assert table.yp_start.drop_isel(k=4).values == pytest.approx(np.delete(k, 4) ** 0.5)
 
 

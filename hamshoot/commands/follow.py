@@ -1,0 +1,84 @@
+"""`hamshoot follow`: one branch of solutions, round its folds."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from hamshoot import options
+
+File = Annotated[Path, Argument(metavar="FILE", help="A TOML problem file.")]
+Start = Annotated[
+    str | None, Option(metavar="VALUE", help="Begin here, inside the range, and not at A.")
+]
+TimeLimit = Annotated[float, Option(metavar="SECONDS", help="Stop following after this long.")]
+
+
+def command(
+    file: File,
+    alpha: options.Alpha = None,
+    epsilon: options.Epsilon = None,
+    assignments: options.Set = None,
+    start: Start = None,
+    derivatives: options.Derivatives = False,
+    at: options.At = None,
+    out: options.OutOrNetcdf = None,
+    plot: options.Plot = None,
+    time_limit: TimeLimit = options.TIME_LIMIT,
+    json: options.Json = False,
+) -> None:
+    """Follow one branch round its folds. Exit 1 if it was cut short.
+
+    With --set k=A:B, it runs from k = A towards B, until k leaves that range.
+    """
+    import numpy as np
+
+    from hamiltonian import InputError, deadline
+    from hamshoot import output, problems
+    from hamshoot.values import number, numbers, value
+    from shooting import follow
+    from shooting.storage.files import write_csv
+    from shooting.storage.netcdf import write_netcdf
+
+    with deadline.enforced(time_limit):
+        problem, texts = problems.read(file, assignments, alpha=alpha, epsilon=epsilon)
+    ranges = {name: text.split(":") for name, text in texts.items() if ":" in text}
+    if [len(ends) for ends in ranges.values()] != [2]:
+        raise InputError("give one parameter a range with no count, such as --set k=0.1:4")
+    problem = problem.replace(**{k: value(k, text) for k, text in texts.items() if k not in ranges})
+    problems.check_outputs(out, plot, (".csv", ".nc"))
+    branch = follow(
+        problem,
+        {name: [number(name, end) for end in ends] for name, ends in ranges.items()},
+        start=None if start is None else number("--start", start),
+        derivatives=derivatives,
+        at=None if at is None else numbers("--at", at),
+        time_limit=time_limit,
+        progress=True,
+    )
+
+    table = branch.table()
+    if plot:
+        from figures import plot_branch, save
+
+        save(plot_branch(branch), plot)
+    if out and out.suffix.lower() == ".nc":
+        write_netcdf(out, branch.to_xarray())
+    elif out:
+        write_csv(out, table)
+
+    if json:
+        rows = [{name: row.get(name) for name in table if name != "fold"} for row in branch.rows]
+        folds = [row for row, is_fold in zip(rows, table["fold"], strict=True) if is_fold]
+        facts = {"parameter": branch.parameter, "complete": branch.complete}
+        output.print_json(facts | {"reason": branch.reason, "rows": rows, "folds": folds})
+    else:
+        hidden = {*problem.parameters, "status", "arcs", "residual"} - {branch.parameter}
+        shown = {name: column for name, column in table.items() if name not in hidden}
+        shown["fold"] = np.where(table["fold"], "fold", "")
+        output.print_columns({} if out else shown, digits=9, gap=False)
+        for fold in branch.folds:
+            print(f"fold at {branch.parameter} = {fold[branch.parameter]:.12g}")
+        print(f"{len(branch.rows):,} points; {branch.reason}" + f"; written to {out}" * bool(out))
+    if not branch.complete:
+        raise Exit(1)

@@ -1,0 +1,57 @@
+"""A first shape for an eigenfunction, by inverse iteration.
+
+For (L − λ)y = 0, a full Newton step from any path y₀ ends in a multiple of (L − λ)⁻¹y₀. So if λ is
+held at its guess, such steps bring out the mode whose eigenvalue is the nearest.
+"""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+import sympy
+
+from hamiltonian import Problem, SolverError, deadline
+from hamiltonian.arrays import Array
+from hamiltonian.equations.model import Model
+from hamiltonian.symbolic.calculus import derivative
+from shooting.methods.collocation.linearised import Linearised
+from shooting.methods.collocation.meshing import resolving, with_marks
+from shooting.methods.collocation.path import Path
+from shooting.methods.collocation.settle import COLD, element_errors, remeshed
+
+_MOST_STEPS = 60
+_STEADY = 1e-3  # the change of shape in one step, from which Newton's method takes over
+
+
+@lru_cache(maxsize=32)
+def is_eigenproblem(model: Model) -> bool:
+    """Whether it has unknowns, and a field that is linear and homogeneous in the variables."""
+    rest, rates = dict.fromkeys(model.variables, sympy.S.Zero), dict(model.equations).values()
+    return bool(model.unknowns) and all(
+        not any(derivative(rate, y).has(*rest) for y in rest) and rate.xreplace(rest) == 0
+        for rate in rates
+    )
+
+
+def lopsided(s: Array, count: int) -> Array:
+    """States with some of every low mode in them, as one row per variable."""
+    return 1 + s + np.sin(np.outer(np.arange(count) + 5, s))
+
+
+def nearest_mode(problem: Problem, path: Path) -> Path:
+    if (marks := resolving(path.mesh.marks, Linearised(path).exponents[0])).size:
+        path = path.on(with_marks(path.mesh.marks, marks))
+    for _ in range(_MOST_STEPS):
+        deadline.check()
+        linear = Linearised(path)
+        if not np.isfinite(linear.step.largest):
+            raise SolverError("the equations are singular at the guess")
+        path = replace(linear.moved(path, linear.step), unknowns=path.unknowns)
+        excess = element_errors(path, linear, final=False)[0] / COLD.tolerance
+        if excess.max() > 1 and len(path.mesh) < COLD.elements:
+            path = remeshed(problem, path, excess, coarsest=1)
+        elif (
+            np.abs(linear.step.change[0] / linear.size[:, None, : path.y.shape[2]]).max() < _STEADY
+        ):
+            break
+    return linear.moved(linear.point, linear.step)

@@ -1,0 +1,220 @@
+"""Stepping along a branch of solutions, whichever way its parameter goes.
+
+Lengths are root mean squares over the interval. Each variable counts against its greatest size so
+far, and the parameter against its range.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq
+
+from hamiltonian import InputError, Problem, SolverError
+from hamiltonian.arrays import Array
+from hamiltonian.integration.trajectory import sizes as sizes_of
+from shooting.methods.branches import SLIGHT
+from shooting.methods.collocation.arclength import OnBranch
+from shooting.methods.collocation.attempts import station_at
+from shooting.methods.collocation.path import Free, Path
+from shooting.methods.collocation.settle import (
+    Settled,
+    element_errors,
+    problem_of,
+    settle_near,
+)
+from shooting.methods.collocation.trajectory import Collocated
+from shooting.methods.collocation.verify import verified
+from shooting.methods.continuation import next_stride
+from shooting.methods.endless import Unending, borne_out, lengthened
+from shooting.solution import Solution
+
+_FIRST, _LONGEST, _SHORTEST = 0.01, 0.05, 1e-7  # strides
+_HOP = SLIGHT / 3
+_STRAIGHT = math.cos(0.15)  # of the angle between a step and the tangent at either end
+_LEVEL = 1e-10  # a parameter's slope along the branch that is zero, as far as meshes can tell
+_NUDGE = 1e-7
+_LEAST_SIZE = 0.01  # for a variable that starts from nothing: of its predicted change in the range
+_PROBES = np.linspace(0, 1, 65)
+_WEIGHTS = np.sqrt(np.convolve(np.diff(_PROBES), [0.5, 0.5]))
+
+SolveNear = Callable[[Problem, Solution], Solution]  # with an earlier solution as the guess
+
+
+class Range(NamedTuple):
+    name: str
+    low: float
+    high: float
+
+    def scale(self, value: float) -> float:
+        """Decades count alike, where the range has them."""
+        width = self.high - self.low
+        if self.low * self.high <= 0:
+            return width
+        return min(width, abs(value * math.log(self.high / self.low)))
+
+
+class Point:
+    """A solution, with the way on from it. `sense` is the sign of the parameter's next change."""
+
+    def __init__(self, solution: Solution, span: Range, sense: float, sizes: Array | None) -> None:
+        self.solution, self.span, self.sense = solution, span, sense
+        self.value = solution.problem.parameters[span.name]
+        if not isinstance(solution.trajectory, Collocated):
+            solution = verified(station_at(solution, solution.problem))
+        assert isinstance(solution.trajectory, Collocated)
+        path, index = solution.trajectory.coarse, [*solution.problem.parameters].index(span.name)
+
+        own = np.append(sizes_of(path.y[0].T, at_rest=0), np.abs(path.unknowns))
+        self.sizes = np.maximum(own, _first_sizes(path, index, span) if sizes is None else sizes)
+        scales = np.append(np.where(self.sizes > 0, self.sizes, 1), span.scale(self.value))
+        self.free = Free(index, scales)
+        self.path = replace(path, free=self.free)
+        self._linear = OnBranch(self.path)
+
+    @property
+    def slope(self) -> float:
+        """Of the parameter along the branch."""
+        return self.sense * self._linear.direction[3].item() / self.free.scales[-1]
+
+    def towards(self, path: Path) -> Array:
+        """The way from here to a path, on the scales of this point."""
+        n, scales, here = path.y.shape[2], self.free.scales, self.path
+        states = (path.states(_PROBES) - here.states(_PROBES)) / scales[:n, None] * _WEIGHTS
+        shift = path.values[self.free.place] - self.value
+        return np.append(states, np.append(path.unknowns - here.unknowns, shift) / scales[n:])
+
+    def heading(self, of: "Point") -> Array:
+        """Some point's unit tangent, on which the parameter rises, on the scales of this one."""
+        tangent = self.towards(of.predicted(of.sense * _NUDGE)) - self.towards(of.path)
+        return tangent / np.linalg.norm(tangent)
+
+    def predicted(self, stride: float) -> Path:
+        return self._linear.ahead(self.path, self.sense * stride)
+
+    def after(self, stride: float, value: float | None = None) -> tuple["Point", int]:
+        """The point about so far on, or at a `value` near there; and Newton's steps to it."""
+        path = self.predicted(stride)
+        if value is not None:
+            values = list(path.values)
+            values[self.free.place] = value
+            path = replace(path, values=tuple(values))
+        problem = problem_of(path, self.solution.problem)
+        path = path if value is None else replace(path, free=None)
+        errors = element_errors(self.path, self._linear, final=False)[0]
+        reached = settle_near(Settled(problem, path, self._linear, errors, 0), problem)
+        return Point(verified(reached), self.span, self.sense, self.sizes), reached.steps
+
+
+class Found(NamedTuple):
+    point: Point
+    solution: Solution  # as it is reported
+    kind: str = ""  # or "fold", or "crossing" for a point that lies near a turn which is no fold
+
+
+def walk(here: Point, stop_at: float, solve_near: SolveNear) -> Iterator[Found]:
+    """Each point until the end of the range. The parameter passes `stop_at` only at a point."""
+    stride, span = _FIRST, here.span
+    while ahead := [k for k in (span.low, span.high, stop_at) if (k - here.value) * here.sense > 0]:
+        stop = min(ahead, key=lambda value: abs(value - here.value))
+        to_stop = (stop - here.value) / (here.slope * here.free.scales[-1])
+        length, value = (to_stop, stop) if to_stop < 1.2 * stride else (stride, None)
+        try:
+            there, steps = here.after(length, value)
+            _orient(here, there, length)
+            if any((there.value - k) * (here.value - k) < 0 for k in (*span[1:], stop_at)):
+                raise SolverError("it passes the end of the range")
+        except (SolverError, InputError) as error:
+            if (stride := length / 2) < _SHORTEST:
+                raise SolverError(str(error)) from None
+            if not (stride < _HOP <= length and (hopped := _hop(here, stop, solve_near))):
+                continue
+            there, steps = hopped, 0
+        if there.sense != here.sense:
+            yield _turning_point(here, there, length)
+        yield Found(there, there.solution)
+        here, stride = there, min(_LONGEST, next_stride(stride, steps))
+
+
+def walk_endless(first: Unending, here: Point, solve_near: SolveNear) -> Iterator[Found]:
+    """Walk on one cut for as long as a longer agrees with it, and then go on with that."""
+    stop_at = here.value
+    while True:
+        turns = []  # the answer is too delicate there to be compared, so their neighbours vouch
+        for found in walk(here, stop_at, solve_near):
+            if found.kind:
+                turns.append(found)
+                continue
+            if not (confirmed := borne_out(first.problem, found.solution)):
+                here = Point(lengthened(here.solution), here.span, here.sense, here.sizes)
+                break
+            for turn in turns:
+                cut, error = turn.solution, confirmed.error_estimate
+                yield turn._replace(solution=Unending.of(first.problem, cut, cut, error))
+            yield found._replace(solution=confirmed)
+            here, turns = found.point, []
+        else:
+            return
+
+
+def _hop(here: Point, stop: float, solve_near: SolveNear) -> Point | None:
+    """Where a limit gains a jump or a singular arc, only `solve` can find the new order of arcs."""
+    value = here.value + 2 * _HOP * here.slope * here.free.scales[-1]
+    value = value if (stop - value) * here.sense > 0 else stop
+    with suppress(SolverError, InputError):
+        if here.solution.problem.has_limit:
+            problem = here.solution.problem.replace(**{here.span.name: value})
+            there = Point(solve_near(problem, here.solution), here.span, here.sense, here.sizes)
+            return there if np.linalg.norm(here.towards(there.path)) < _LONGEST else None
+    return None
+
+
+def _orient(here: Point, there: Point, stride: float) -> None:
+    """Set the way on from a new point, or raise if it might lie on another branch."""
+    chord, before, after = (
+        here.towards(there.path),
+        here.sense * here.heading(here),
+        here.heading(there),
+    )
+    length = float(np.linalg.norm(chord))
+    there.sense = math.copysign(1, after @ chord)
+    straight = min(before @ chord, abs(after @ chord)) > _STRAIGHT * length
+    doubles_back = here.sense == there.sense and here.sense * chord[-1] < -_LEVEL
+    at_corner = max(stride, length / 3) <= SLIGHT and before @ chord > 0  # as where an arc is born
+    if doubles_back or not (straight or at_corner):
+        raise SolverError("the only solution nearby is on another branch")
+
+
+def _turning_point(here: Point, there: Point, length: float) -> Found:
+    """Where the parameter's slope changes sign. If that is no fold, the nearer of the two."""
+
+    @cache
+    def point(stride: float) -> Point:
+        if stride in (0, length):
+            return there if stride else here
+        between = here.after(stride)[0]
+        between.sense = math.copysign(1, here.heading(between) @ here.towards(there.path))
+        return between
+
+    def slope(stride: float) -> float:
+        return point(stride).slope * (abs(point(stride).slope) > _LEVEL)
+
+    try:
+        found = point(brentq(slope, 0, length, xtol=_LEVEL * length))
+        if abs(found.slope) < 1e4 * _LEVEL or here.solution.arcs != there.solution.arcs:
+            return Found(found, found.solution, "fold")
+    except (SolverError, InputError):
+        pass
+    nearer = min(here, there, key=lambda each: abs(each.slope))
+    return Found(nearer, nearer.solution, "crossing")
+
+
+def _first_sizes(path: Path, index: int, span: Range) -> Array:
+    free = Free(index, np.ones(path.y.shape[2] + path.unknowns.size + 1))
+    dy, _, dz, dk = OnBranch(replace(path, free=free)).direction
+    slopes = np.append(np.abs(dy[0]).max(axis=0), np.abs(dz[0, : path.unknowns.size])) / dk.item()
+    return _LEAST_SIZE * slopes * span.scale(path.values[index])
