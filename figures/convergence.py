@@ -94,20 +94,47 @@ def layer(*, alpha: float = 1e-3, epsilons: Sequence[float] = (0.1, 0.01, 1e-3, 
 
 @styled
 def plot_study(study: Study) -> Plot:
-    """The paths of a study (a), and its errors or changes with their slopes (b)."""
+    """A study's paths (a), its errors or changes with their slopes (b), and a limit's layer (c)."""
     expect(study, Study, "a Study, as converge returns")
     problem = study.solutions[0].problem
-    first, last = (study.solutions[i].trajectory for i in (0, -1))
-    s = np.linspace(0, 1, 201)
+    ends = (
+        (study.solutions[-1], study.limit)
+        if study.limit
+        else (study.solutions[0], study.solutions[-1])
+    )
+    first, last = (each.trajectory for each in ends)
+    s = np.union1d(np.linspace(0, 1, 201), first.mesh)
     changes = np.abs(first.states(s) - last.states(s)).max(axis=1) / last.size
     name = problem.variables[problem.compared][changes[problem.compared].argmax()]
     shown = study.solutions[:3] + study.solutions[3:][-1:]
-    figure, (paths, rates) = panels(2, height=3.2)
+    t1 = next(iter(study.limit.switch_times), None) if study.limit else None
+    has_layer = t1 is not None and not problem.closed_forms  # the swimmer's is drawn by `layer`
+    figure, (paths, rates, *more) = panels(2 + has_layer, height=3.2, columns=2)
+    if has_layer:
+        _draw_layer(figure, more[0], name, study)
     _draw_paths(figure, paths, name, study.parameter, shown, study.limit)
     paths.set_ylabel(label(name))
     paths.legend()
     _draw_errors(figure, rates, study)
     return figure
+
+
+def _draw_layer(figure: Plot, axes: Axes, name: str, study: Study) -> None:
+    """The error near the first switch. Each axis is scaled by the power of ε that it shrinks as."""
+    assert study.limit
+    t1, (start, end) = study.limit.switch_times[0], study.limit.problem.interval
+    narrowing, fading = (round(4 * (study.orders.get(k) or 0)) / 4 for k in ("t1", "max_error"))
+    shown = list(zip(study.h, study.solutions, strict=True))[:6][-4:]
+    shift = abs(next(iter(shown[-1][1].switch_times), t1) - t1)
+    x = np.linspace(-4, 6, 201) * (shift or (end - start) / 50) / shown[-1][0] ** narrowing
+    for (h, solution), style in zip(shown, _styles(len(shown)), strict=True):
+        t = (t1 + x * h**narrowing).clip(start, min(end, solution.problem.interval[1]))
+        error = (solution(t)[name] - study.limit(t)[name]) / h**fading
+        axes.plot((t - t1) / h**narrowing, error, label=typeset(h), **style)
+        figure.record("layer", f"{study.parameter} = {h:g}", x=(t - t1) / h**narrowing, y=error)
+    axes.set_xlabel(rf"$(t-t_1)/\varepsilon^{{{narrowing:g}}}$")
+    axes.set_ylabel(rf"error in {label(name)}$\,/\varepsilon^{{{fading:g}}}$")
+    axes.legend(title=label(study.parameter))
 
 
 def _styles(count: int) -> list[dict]:

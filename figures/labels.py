@@ -21,6 +21,8 @@ def label(name: str) -> str:
         return rf"$\{name}$"
     if short := re.fullmatch(r"([A-Za-z])(\d*|_[A-Za-z])", name):
         return f"${short[1]}_{{{short[2].lstrip('_')}}}$" if short[2] else f"${name}$"
+    if end := re.fullmatch(r"(.+)_(start|end)", name):
+        return f"{label(end[1])} at the {end[2]}"
     if rate := re.fullmatch(r"([A-Za-z])_dot", name):
         return rf"$\dot {rate[1]}$"
     return name.replace("_", " ").replace("$", r"\$")

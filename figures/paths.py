@@ -1,21 +1,47 @@
 """Solutions and shots over time."""
 
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import cycle, pairwise
 from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.patches import Patch
 
 from figures.labels import along, label
-from figures.style import BLACK, GREY, PALE_BLUE, Drawn, Plot, choose, figure_of, panels, styled
+from figures.style import (
+    BLACK,
+    GREY,
+    PALE_BLUE,
+    PALE_GREEN,
+    RED,
+    Drawn,
+    Plot,
+    choose,
+    figure_of,
+    panels,
+    styled,
+)
 from hamiltonian import InputError, Problem, Swimmer
+from hamiltonian.arrays import Array
 from hamiltonian.errors import expect
 from shooting import Shot, Solution
 
 ABYSS = "#c9c9c9"
 _MAX_PANELS = 12
+_SHADES = ("#fbe9d0", PALE_GREEN, "#f3e1ee", PALE_BLUE, "#ebebeb", "#f8f4c8")
+_USUAL_SHADES = {"drift": PALE_BLUE, "off": PALE_BLUE, "swim": "white"}
+_JUMP: dict[str, Any] = {
+    "color": RED,
+    "lw": 2,
+    "marker": "o",
+    "markevery": [0],
+    "mfc": "white",
+    "ms": 5,
+    "clip_on": False,
+    "zorder": 3,
+}
 _SWIMMER = {
     "q": "coordinate $q′$",
     "p": r"mean position $p′=\bar x$",
@@ -28,22 +54,54 @@ _SWIMMER = {
 def plot_solution(
     solution: Solution, *, quantities: Sequence[str] | None = None, ax: Axes | None = None
 ) -> Drawn:
-    """Each variable and derived quantity in a panel, with dotted lines at the switches."""
+    """Each variable and derived quantity in a panel, with the arcs shaded and the switches dotted.
+
+    A jump at an end runs from a ring, at the value before it or after it, to the path.
+    """
     expect(solution, Solution, "a Solution, as solve returns")
     path = solution.sample()
     t, *known = path
     names = choose(quantities, known) or known[:_MAX_PANELS]
     figure, grid = _grid(solution.problem, t, names, ax)
+    times = _around(path[t], solution.switch_times)
+    drawn, shades = solution.sample(times), _shades(solution)
+    edges = (times[0], *solution.switch_times, times[-1])
     for name, axes in zip(names, grid, strict=True):
-        axes.plot(path[t], path[name], color=BLACK, lw=1.3)
+        axes.plot(times, drawn[name], color=BLACK, lw=1.3)
         figure.record(name, "solution", t=path[t], value=path[name])
-        edges = (path[t][0], *solution.switch_times, path[t][-1])
-        for arc, span in zip(solution.arcs, pairwise(edges), strict=True):
-            if arc == "drift":
-                axes.axvspan(*span, color=PALE_BLUE, lw=0)
+        for arc, span in zip(solution.arc_names, pairwise(edges), strict=True):
+            if arc in shades:
+                axes.axvspan(*span, color=shades[arc], lw=0)
         for time in solution.switch_times[:50]:
             axes.axvline(time, color=GREY, lw=0.7, linestyle=":")
+        for end, inner, jump in ((0, 1, solution.initial_jump), (-1, -2, solution.final_jump)):
+            if name in (jump or ()):
+                axes.plot(times[[end, inner]], drawn[name][[end, inner]], **_JUMP)
+    if len(shades) > 1:
+        handles = [Patch(fc=shade, ec=GREY, lw=0.5, label=arc) for arc, shade in shades.items()]
+        if ax:
+            ax.legend(handles=handles)
+        else:
+            figure.legend(handles=handles, loc="outside lower center", ncols=min(len(handles), 4))
     return figure_of(grid[0])
+
+
+def _around(times: Array, switches: Sequence[float]) -> Array:
+    """With more just beside the ends and the switches, so that what jumps there is upright."""
+    beside = np.add.outer(
+        [times[0], *switches, times[-1]], 1e-9 * np.ptp(times) * np.array([-1, 1])
+    )
+    return np.union1d(times, beside.clip(times[0], times[-1]))
+
+
+def _shades(solution: Solution) -> dict[str, str]:
+    """A colour for each kind of arc. Drift is blue and swimming white, as in the paper."""
+    names = dict.fromkeys(solution.arc_names)
+    if solution.problem.closed_forms:
+        return {"drift": PALE_BLUE}
+    usual = {name: _USUAL_SHADES[name] for name in names if name in _USUAL_SHADES}
+    spare = cycle([shade for shade in _SHADES if shade not in usual.values()])
+    return {name: usual.get(name) or next(spare) for name in names} if len(names) > 1 else usual
 
 
 @styled

@@ -95,7 +95,7 @@ def plot_branch(
     expect(branch, Branch, "a Branch, as follow returns")
     table, parameters = branch.table(), branch.solutions[0].problem.parameters
     numeric = [name for name, values in table.items() if values.dtype == float]
-    results = [name for name in table if name not in parameters]
+    results = [name for name in table if name in numeric and name not in parameters]
     names = choose(quantities, numeric) or _interesting(results, table)[: 1 if ax else None]
     figure, grid = panels(len(names) or 1, columns=min(3, len(names)), height=2.4, ax=ax)
     folds = table["fold"] == 1

@@ -10,6 +10,7 @@ import numpy as np
 import sympy
 
 from hamiltonian.equations.model import Model
+from hamiltonian.equations.showing import written_out
 from hamiltonian.errors import unknown
 from hamiltonian.problem import Problem
 from hamiltonian.symbolic.calculus import TIME, symbol
@@ -56,6 +57,9 @@ class EndlessProblem(Problem):
         for name in changes.keys() - {*self.parameters, *self.unknowns}:
             raise unknown("parameter", name, self.parameters)
         return EndlessProblem(self._stated, self._merged(changes), self.name, self._statement)
+
+    def derivation(self) -> dict[str, list[str]]:
+        return written_out(self.model, {REACH: sympy.Symbol("inf")})
 
     def cut(self, reach: float) -> Problem:
         return Problem(self._stated, self._merged({REACH.name: reach}), self.name, self._statement)

@@ -16,6 +16,7 @@ from hamiltonian.equations.clock import Clock
 from hamiltonian.equations.knots import States, knots, knots_along
 from hamiltonian.equations.model import Model, Named
 from hamiltonian.equations.modes import Mode, Modes
+from hamiltonian.equations.showing import written_out
 from hamiltonian.equations.system import Regime, Tangents
 from hamiltonian.errors import InputError, unknown
 from hamiltonian.integration.backends import get_backend
@@ -144,6 +145,10 @@ class Problem:
         """The problem as it was stated, with the present values. Result files record this."""
         return {"name": self.name, **self._statement, "parameters": dict(self.parameters)}
 
+    def derivation(self) -> dict[str, list[str]]:
+        """The Hamiltonian, equations, control law and conditions, as lines under headings."""
+        return written_out(self.model, {})
+
     @cached_property
     def clock(self) -> Clock:
         system = self.model.system
@@ -212,12 +217,14 @@ class Problem:
             return trajectory.arcs
         if not (derivation and derivation.kinks):
             return naming.by_letters(trajectory.arcs)
-        edges = self.clock.reading(
-            np.array([self.clock.start, *trajectory.switch_times, self.clock.end])
-        )
-        speeds = [speed for _, speed in derivation.kinks]
-        middles = trajectory.evaluate(self.model, self.values, speeds, (edges[1:] + edges[:-1]) / 2)
-        return naming.by_kinks(derivation.kinks, middles)
+        if trajectory.arcs not in (known := self.model.arc_names):
+            edges = np.concatenate(
+                [[0], self.clock.reading(np.array(trajectory.switch_times)), [1]]
+            )
+            speeds, s = [speed for _, speed in derivation.kinks], (edges[1:] + edges[:-1]) / 2
+            middles = trajectory.evaluate(self.model, self.values, speeds, s)
+            known[trajectory.arcs] = naming.by_kinks(derivation.kinks, middles)
+        return known[trajectory.arcs]
 
     def knots(self, unknowns: Array | None = None, states: States | None = None) -> Array:
         """The clock readings of measured data's knots, at these values of the unknowns.

@@ -14,7 +14,8 @@ Alpha = Annotated[
     str | None, Option(metavar="VALUE", help="The trade-off parameter α. The paper's is 0.001.")
 ]
 Epsilon = Annotated[
-    str | None, Option(metavar="VALUE", help="The regularisation ε. The paper's is 0.1.")
+    str | None,
+    Option(metavar="VALUE", help="The regularisation ε. The paper's is 0.1; 0 is the limit."),
 ]
 X0 = Annotated[
     str | None,
@@ -28,7 +29,9 @@ Set = Annotated[
         help="Set a parameter, or an unknown's guess. May be repeated.",
     ),
 ]
-Method = Annotated[str, Option(metavar="NAME", help="auto, bisection, multiple or exact.")]
+Method = Annotated[
+    str, Option(metavar="NAME", help="auto, collocation, bisection, multiple or exact.")
+]
 Backend = Annotated[str, Option(metavar="NAME", help="auto, scipy, heyoka or diffeqpy.")]
 At = Annotated[str | None, Option(metavar="T1,T2,…", help="Also report values at these times.")]
 Out = Annotated[Path | None, Option(metavar="FILE", help="Write the result as CSV.")]

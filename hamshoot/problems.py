@@ -2,12 +2,13 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from hamiltonian import InputError, Problem, Swimmer, load_problem
 from hamiltonian.arrays import Array
-from hamiltonian.integration.trajectory import times_within
-from hamiltonian.problem import SMALL_PARAMETERS
 from hamshoot.values import items, numbers, value
 from shooting.storage.files import check_writable
+from shooting.studies.rows import times_to_report
 
 
 def read(
@@ -16,7 +17,7 @@ def read(
     """The problem, and the text given for each parameter by --set and the named options."""
     problem = Swimmer() if file is None else load_problem(file)
     # --epsilon serves a file that calls it eps.
-    small = next((name for name in SMALL_PARAMETERS if name in problem.parameters), "epsilon")
+    small = problem.small_parameter or "epsilon"
     named = [f"{small if k == 'epsilon' else k}={v}" for k, v in options.items() if v is not None]
     return problem, pairs("--set", [*named, *(assignments or ())])
 
@@ -43,7 +44,11 @@ def pairs(option: str, assignments: list[str]) -> dict[str, str]:
 
 
 def times(problem: Problem, at: str | None) -> Array | None:
-    return None if at is None else times_within(numbers("--at", at), *problem.interval)
+    if at is None:
+        return None
+    chosen = numbers("--at", at)
+    times_to_report(problem, (), chosen)  # to refuse them before the solve, where that is possible
+    return np.array(chosen)
 
 
 def check_outputs(

@@ -136,9 +136,11 @@ class Solution:
 
     def summary(self) -> dict[str, Any]:
         """The row that stands for this solution in a scan."""
-        arcs = ("-" if all(map(str.isalpha, self.arcs)) else "; ").join(self.arcs)
-        numbers = self.problem.summary(self.trajectory) | self.totals
-        return numbers | {"arcs": arcs, "residual": self.residual}
+        row: dict[str, Any] = self.problem.summary(self.trajectory) | self.totals
+        row["arcs"] = _listed(self.arcs)
+        if (derivation := self.problem.model.derivation) and derivation.kinks:
+            row["arc_names"] = _listed(self.arc_names)
+        return row | {"residual": self.residual}
 
     def among(self, extremals: int) -> "Solution":
         """The same solution, as the cheapest of so many extremals."""
@@ -155,6 +157,10 @@ class Solution:
 
 # What is tried, in words, and how.
 Attempt = tuple[str, Callable[[], Solution]]
+
+
+def _listed(arcs: tuple[str, ...]) -> str:
+    return ("-" if all(map(str.isalpha, arcs)) else "; ").join(arcs)
 
 
 def sample(problem: Problem, path: Trajectory, t: ArrayLike | None = None) -> dict[str, Any]:

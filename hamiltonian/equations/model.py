@@ -96,6 +96,11 @@ class Model:
         return replace(self, guess=(), limit=None)
 
     @cached_property
+    def arc_names(self) -> dict[tuple[str, ...], tuple[str, ...]]:
+        """The short names that have been worked out, by the arcs' inequalities."""
+        return {}
+
+    @cached_property
     def data(self) -> tuple[Measured, ...]:
         """Where the field or the running cost reads measured data."""
         rates = sympy.Tuple(*(rate for _, rate in self.equations), self.running_cost or 0)

@@ -28,8 +28,8 @@ def command(
 ) -> None:
     """Follow the solution as ε → 0, and report its rates and its extrapolated limit.
 
-    Give one parameter several values, as a,b,c or start:stop:count[:log]. With none, the swimmer
-    runs from ε = 0.1 to 1e-8.
+    Give one parameter several values, as a,b,c or start:stop:count[:log]. With none, ε runs
+    from 0.1 to 1e-8, or to 1e-4 in a problem that has no exact limit.
     """
     from hamiltonian import deadline
     from hamiltonian.problem import SMALL_PARAMETERS
@@ -91,7 +91,7 @@ def _print(study: "Study") -> None:
         for name, changes in study.errors.items()
         if name not in ("q0", *NORMS) and len(changes) > 1 and (abs(changes[1:]) < 1e-14).all()
     }
-    hidden = constant - {"cost"} | {"arcs", "inaccuracy", "work"}
+    hidden = constant - {"cost"} | {"arcs", "arc_names", "inaccuracy", "work"}
     table = {name: cells for name, cells in study.table().items() if name not in hidden}
     for name in table.keys() & {*NORMS, "max_change", "l2_change", "cost_gap", "residual"}:
         table[name] = [f"{value:.3e}".replace("nan", "-") for value in table[name]]
@@ -104,7 +104,7 @@ def _print(study: "Study") -> None:
         for name, f in study.fits.items()
         if name not in hidden
     ]
-    kept = range(6) if study.limit else (0, 1, 2, 5)
+    kept = range(6) if study.solutions[0].problem.closed_forms and study.limit else (0, 1, 2, 5)
     print_table([header[i] for i in kept], ([row[i] for i in kept] for row in rows), digits=5)
 
     if study.extrapolated:
@@ -113,7 +113,7 @@ def _print(study: "Study") -> None:
         print_table(
             ["quantity", "extrapolated", "error estimate", *(["limit"] if exact else [])],
             (
-                [name, value, f"{error:.1e}", *([exact[name]] if exact else [])]
+                [name, value, f"{error:.1e}", *([exact.get(name)] if exact else [])]
                 for name, (value, error) in study.extrapolated.items()
                 if name not in hidden
             ),

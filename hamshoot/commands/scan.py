@@ -96,6 +96,8 @@ def command(
         rows = [dict(zip(table, row, strict=True)) for row in cells] or None
         output.print_json({"points": total, "ok": total - failed, "failed": failed, "rows": rows})
     else:
+        if "arc_names" in table:
+            del table["arcs"]  # the same, as long inequalities
         output.print_columns({} if out and total > _SHOWN_ROWS else table, digits=9, gap=False)
         written = f"; written to {out}" if out else ""
         print(f"{total:,} points: {total - failed:,} ok, {failed:,} failed{written}")

@@ -1,8 +1,17 @@
 """`hamshoot solve`: one boundary-value problem."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
 
 from hamshoot import options
+
+if TYPE_CHECKING:
+    from shooting import Solution
+
+Show = Annotated[
+    bool, Option("--show", help="First print the derived Hamiltonian, equations and conditions.")
+]
 
 
 def command(
@@ -15,6 +24,7 @@ def command(
     backend: options.Backend = "auto",
     at: options.At = None,
     derivatives: options.Derivatives = False,
+    show: Show = False,
     out: options.OutOrNetcdf = None,
     plot: options.Plot = None,
     time_limit: options.TimeLimit = options.TIME_LIMIT,
@@ -31,23 +41,11 @@ def command(
         problem = problems.single(file, assignments, alpha=alpha, epsilon=epsilon, x0=x0)
         times = problems.times(problem, at)
         problems.check_outputs(out, plot, (".csv", ".nc"))
+        derivation = problem.derivation() if show else {}
+        for heading, lines in () if json else derivation.items():
+            print(heading, *lines, sep="\n  ", end="\n\n", flush=True)
         solution = shooting.solve(problem, method, backend, time_limit=time_limit)
-
-        fields: dict[str, Any] = {
-            "problem": problem.name,
-            "parameters": problem.parameters,
-            "method": solution.method,
-            "backend": solution.backend,
-            "start": solution.start,
-            **({"initial_jump": solution.initial_jump} if solution.initial_jump else {}),
-            "end": solution.end,
-            "arcs": solution.arcs,
-            "switch_times": solution.switch_times,
-            **solution.totals,
-            "residual": solution.residual,
-        }
-        if solution.method == "bisection":
-            fields |= {"bisections": len(solution.history), "restarts": solution.restarts}
+        fields = _fields(solution)
         slopes = shooting.derivatives(solution) if derivatives else {}
         if derivatives:
             fields["log10_amplification"] = shooting.log10_amplification(solution)
@@ -64,18 +62,62 @@ def command(
 
     if json:
         history = [trial._asdict() for trial in solution.history]
-        more = {"history": history, "derivatives": slopes, "samples": samples}
+        if method == "auto" and solution.method == "collocation":  # programs look for these
+            fields |= {"bisections": 0, "restarts": 0, "history": history}
+        more = {
+            "history": history,
+            "derivatives": slopes,
+            "samples": samples,
+            "derivation": derivation,
+        }
         output.print_json(fields | {name: value for name, value in more.items() if value})
         return
-    spelled_out = not all(map(str.isalpha, solution.arcs))  # as inequalities, which are long
-    if spelled_out:
-        del fields["arcs"]
-    output.print_fields(fields | {"residual": f"{solution.residual:.1e}"})
-    if spelled_out:
-        starts = (problem.interval[0], *solution.switch_times)
-        output.print_columns({"from t": starts, "arc": solution.arcs})
+    _print(solution, fields)
     if slopes:
         print()
         rows = ([name, *by.values()] for name, by in slopes.items())
         output.print_table(["derivative of", *(f"by {p}" for p in problem.parameters)], rows, 9)
     output.print_columns(samples)
+
+
+def _fields(solution: "Solution") -> dict[str, Any]:
+    def if_any(name: str) -> dict[str, Any]:
+        return {name: value} if (value := getattr(solution, name)) else {}
+
+    fields = {
+        "problem": solution.problem.name,
+        "parameters": solution.problem.parameters,
+        "method": solution.method,
+        "backend": solution.backend,
+        **if_any("unknowns"),
+        "start": solution.start,
+        **if_any("initial_jump"),
+        **if_any("final_jump"),
+        "end": solution.end,
+        "arcs": solution.arcs,
+        "arc_names": solution.arc_names,
+        "switch_times": solution.switch_times,
+        **solution.totals,
+        "residual": solution.residual,
+        "error_estimate": solution.error_estimate,
+        **if_any("extremals"),
+    }
+    if solution.method == "bisection":
+        fields |= {"bisections": len(solution.history), "restarts": solution.restarts}
+    return fields
+
+
+def _print(solution: "Solution", fields: dict[str, Any]) -> None:
+    from hamshoot import output
+
+    problem, names = solution.problem, solution.arc_names
+    shown = {name: value for name, value in fields.items() if name != "arc_names"}
+    shown["arcs"] = names if not any("," in name for name in names) else "; ".join(names)
+    shown |= {name: f"{fields[name]:.1e}" for name in ("residual", "error_estimate")}
+    if solution.extremals:
+        shown["extremals"] = f"{solution.extremals} found, this the cheapest; others may exist"
+    output.print_fields(shown)
+    if names != solution.arcs and "arc_names" not in solution.summary():  # letters need a key
+        starts = (problem.interval[0], *solution.switch_times)
+        along = f"from {problem.model.independent}"
+        output.print_columns({along: starts, "arc": names, "where": solution.arcs})

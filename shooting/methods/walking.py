@@ -8,7 +8,6 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +36,7 @@ _FIRST, _LONGEST, _SHORTEST = 0.01, 0.05, 1e-7  # strides
 _HOP = SLIGHT / 3
 _STRAIGHT = math.cos(0.15)  # of the angle between a step and the tangent at either end
 _LEVEL = 1e-10  # a parameter's slope along the branch that is zero, as far as meshes can tell
+_FLAT = 1e-6  # one that leaves the parameter within about its square of a fold
 _NUDGE = 1e-7
 _LEAST_SIZE = 0.01  # for a variable that starts from nothing: of its predicted change in the range
 _PROBES = np.linspace(0, 1, 65)
@@ -190,27 +190,25 @@ def _orient(here: Point, there: Point, stride: float) -> None:
 
 
 def _turning_point(here: Point, there: Point, length: float) -> Found:
-    """Where the parameter's slope changes sign. If that is no fold, the nearer of the two."""
+    """Where the parameter's slope changes sign: a fold, or a corner where an arc is born."""
 
-    @cache
-    def point(stride: float) -> Point:
-        if stride in (0, length):
-            return there if stride else here
-        between = here.after(stride)[0]
-        between.sense = math.copysign(1, here.heading(between) @ here.towards(there.path))
-        return between
+    points = {0: here, length: there}
 
     def slope(stride: float) -> float:
-        return point(stride).slope * (abs(point(stride).slope) > _LEVEL)
+        if stride not in points:
+            points[stride] = between = here.after(stride)[0]
+            between.sense = math.copysign(1, here.heading(between) @ here.towards(there.path))
+        return points[stride].slope * (abs(points[stride].slope) > _LEVEL)
 
-    try:
-        found = point(brentq(slope, 0, length, xtol=_LEVEL * length))
-        if abs(found.slope) < 1e4 * _LEVEL or here.solution.arcs != there.solution.arcs:
-            return Found(found, found.solution, "fold")
-    except (SolverError, InputError):
-        pass
-    nearer = min(here, there, key=lambda each: abs(each.slope))
-    return Found(nearer, nearer.solution, "crossing")
+    corner = None
+    with suppress(SolverError, InputError):  # so near that the blocks are singular, it may fail
+        corner = points[brentq(slope, 0, length, xtol=_LEVEL * length)]
+    flattest = min(points.values(), key=lambda each: abs(each.slope))
+    if abs(flattest.slope) < _FLAT:
+        return Found(flattest, flattest.solution, "fold")
+    if corner and here.solution.arcs != there.solution.arcs:
+        return Found(corner, corner.solution, "fold")
+    return Found(flattest, flattest.solution, "crossing")
 
 
 def _first_sizes(path: Path, index: int, span: Range) -> Array:

@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from xarray import Dataset
 
 # Members that become attributes where a solution has them. NetCDF has no mappings or empty lists.
-_NUMBERS = ("residual", "error_estimate")
-_AS_JSON = ("switch_times", "arcs", "initial_jump", "final_jump")
+_NUMBERS = ("residual", "error_estimate", "extremals")
+_AS_JSON = ("switch_times", "arcs", "arc_names", "initial_jump", "final_jump")
 
 
 def solution_dataset(solution: Any, t: ArrayLike | None = None) -> "Dataset":

@@ -1,6 +1,7 @@
 """`converge`: solutions at a sequence of values of one parameter, and what they tend to."""
 
 import math
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,11 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hamiltonian import InputError, Problem, SolverError, deadline
+from hamiltonian import InputError, InputWarning, Problem, SolverError, deadline
 from hamiltonian.arrays import Array, finite
 from hamiltonian.errors import expect
 from hamiltonian.integration.backends import get_backend
-from hamiltonian.problem import SMALL_PARAMETERS
 from hamiltonian.stating.problem_file import as_problem
 from shooting.budget import TIME_LIMIT, require_within_budget
 from shooting.methods.endless import comparable
@@ -34,7 +34,7 @@ class Study:
     parameter: str
     h: Array
     solutions: tuple[Solution, ...]
-    limit: Solution | None  # where it is known in closed form
+    limit: Solution | None  # the exact one at ε = 0, if the problem has it
     rows: list[dict[str, Any]]
     # By quantity: its distance from the limit, or with none known, its change since the last row.
     errors: dict[str, Array]
@@ -98,8 +98,18 @@ def converge(
                 raise type(error)(f"at {name} = {each.parameters[name]:g}: {error}") from error
             advance(1)
 
-    known = problem.closed_forms and name == "epsilon" and towards == 0
-    return _study(name, h, solutions, solve(problem.replace(epsilon=0)) if known else None)
+    tends_to_limit = problem.has_limit and name == problem.small_parameter and towards == 0
+    return _study(name, h, solutions, _limit(solutions[-1], time_limit) if tends_to_limit else None)
+
+
+def _limit(last: Solution, time_limit: float) -> Solution | None:
+    problem = last.problem.smoothed(0)
+    try:
+        return solve(problem, guess=None if problem.closed_forms else last, time_limit=time_limit)
+    except (SolverError, InputError) as error:
+        note = f"the rows are compared with each other, since the limit was not found: {error}"
+        warnings.warn(note, InputWarning, stacklevel=3)
+        return None
 
 
 def _sequence(
@@ -107,12 +117,11 @@ def _sequence(
 ) -> tuple[str, list[float], Array]:
     """The parameter's name, its values in order of approach, and their distances h."""
     if not given:
-        small = [name for name in SMALL_PARAMETERS if name in problem.parameters]
-        if not small:
+        if not (small := problem.small_parameter):
             names = ", ".join(problem.parameters) or "it has none"
             raise InputError(f"the problem has no epsilon; give values for one parameter ({names})")
-        exponents = np.arange(1, 9) if problem.closed_forms else np.arange(2, 9) / 2
-        given = {small[0]: [float(f"{10.0**-e:.15g}") for e in exponents]}
+        exponents = np.arange(1, 9) if problem.has_limit else np.arange(2, 9) / 2
+        given = {small: [float(f"{10.0**-e:.15g}") for e in exponents]}
     if len(given) > 1:
         raise InputError(f"a study varies one parameter; got values for {', '.join(given)}")
     ((name, values),) = given.items()
@@ -137,7 +146,7 @@ def _study(name: str, h: Array, solutions: list[Solution], limit: Solution | Non
     series = {
         key: np.array([summary.get(key, np.nan) for summary in summaries])
         for key in names
-        if key not in ("arcs", "residual")
+        if key not in ("arcs", "arc_names", "residual")
     }
     accuracy = np.array([_accuracy(solution) for solution in solutions])
     size = min(1.0, solutions[-1].trajectory.size.max())
@@ -153,7 +162,7 @@ def _study(name: str, h: Array, solutions: list[Solution], limit: Solution | Non
     errors = dict(zip(NORMS, np.transpose(norms), strict=True))
     if limit:
         exact = limit.summary()
-        errors |= {key: values - exact[key] for key, values in series.items()}
+        errors |= {key: values - exact.get(key, np.nan) for key, values in series.items()}
         fits = _fits_to_limit(limit, h, errors, noise)
     else:
         errors |= {key: np.append(np.nan, -np.diff(values)) for key, values in series.items()}
@@ -183,9 +192,9 @@ def _accuracy(solution: Solution) -> float:
 def _fits_to_limit(
     limit: Solution, h: Array, errors: dict[str, Array], noise: dict[str, Array]
 ) -> dict[str, Fit]:
-    assert limit.problem.closed_forms
-    predicted = limit.problem.closed_forms.rates(limit.problem)
-    idle = len(limit.arcs) == 1 and not limit.initial_jump
+    forms = limit.problem.closed_forms
+    predicted = forms.rates(limit.problem) if forms else {}
+    idle = forms and len(limit.arcs) == 1 and not limit.initial_jump
     fits = {}
     for key, values in errors.items():
         fit = fit_errors(h, values, noise[key])

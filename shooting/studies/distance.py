@@ -15,7 +15,7 @@ def distances(one: Trajectory, other: Trajectory, variables: slice) -> tuple[flo
 
     mesh = np.union1d(one.mesh, other.mesh)
     s = np.interp(np.arange(0, len(mesh) - 0.9, 0.25), np.arange(len(mesh)), mesh)
-    s[0] = 1e-300  # just after a limit's initial jump
+    s[[0, -1]] = 1e-300, 1 - 1e-16 * bool(other.final_jump)  # between a limit's jumps
     samples = squared(s)
     peak = samples.argmax()
     low, high = s[max(peak - 1, 0)], s[min(peak + 1, len(s) - 1)]

@@ -72,5 +72,7 @@ def column_rank(name: str) -> tuple[int, int]:
         return 6, int(switch[1]) if switch else 10**9 * name.startswith("dcost")
     if name == BRANCH or re.fullmatch(rf".+{_AT}-?\d.*", name):
         return 2, 1 + (name == BRANCH)
-    later = {"cost": 2, "inaccuracy": 2, "work": 2, "arcs": 3, "residual": 4, "status": 5}
+    if name in ("arcs", "arc_names"):
+        return 3, len(name)
+    later = {"cost": 2, "inaccuracy": 2, "work": 2, "residual": 4, "status": 5}
     return (1, int(switch[1])) if switch else (later.get(name, 0), 0)

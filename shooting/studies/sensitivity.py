@@ -12,18 +12,23 @@ from hamiltonian.errors import expect
 from hamiltonian.integration.backends import get_backend
 from hamiltonian.integration.flow import Leg
 from hamiltonian.symbolic.calculus import derivative
+from shooting.methods.collocation.linearised import Linearised
+from shooting.methods.collocation.meshing import resolving, with_marks
+from shooting.methods.collocation.path import Path
 from shooting.methods.collocation.slopes import slopes_of
 from shooting.methods.collocation.trajectory import Collocated
 from shooting.methods.endless import Unending
 from shooting.methods.multiple.segments import Segments, segments_along
 from shooting.solution import Solution
 
+_QUICK_TO_SHOOT, _MOST_STRETCHES = 100, 30_000  # e-folds, and stretches of a few each
+
 
 def derivatives(solution: Solution) -> dict[str, dict[str, float]]:
     """[quantity][parameter]: the derivatives of the end values, switching times and cost.
 
     They come from the implicit function theorem, on the exact arcs where a problem has them, and
-    otherwise on the multiple-shooting equations. NaN marks one that does not exist.
+    otherwise on the equations of the method that solved it. NaN marks one that does not exist.
     """
     expect(solution, Solution, "a Solution, as solve returns")
     problem = solution.problem
@@ -59,27 +64,45 @@ def as_columns(nested: Mapping[str, Mapping[str, float]]) -> dict[str, float]:
 def log10_amplification(solution: Solution) -> float:
     """log₁₀ |∂ miss / ∂ unknown start|: for the swimmer, of ∂q(1)/∂q(0), which overflows.
 
-    Where the start has several unknowns, it is that of the norm of ∂y(end)/∂y(start).
+    Where the start has several unknowns, it is that of the norm of ∂y(end)/∂y(start). It is NaN
+    for a problem that shooting cannot take, and where the growth is too great to be followed.
     """
     expect(solution, Solution, "a Solution, as solve returns")
     problem = solution.problem
     if problem.closed_forms:
         return problem.closed_forms.log_amplification(problem) / math.log(10)
-    segments, model = _linearised(solution, Tangents.STATE), problem.model
+    path, model = solution.trajectory, problem.model
+    if problem.endless or not model.shootable or (transfers := _transfers(solution)) is None:
+        return math.nan
     change = read_off = np.eye(len(problem.variables))
     if model.start.line:
-        index, first = model.start.line[0], segments.states[0].tolist()
+        index, first = model.start.line[0], path.first.tolist()
         conditions = np.vstack([model.start.by_state(first, problem.values), change[index]])
         change = np.linalg.solve(conditions, change[:, -1:])
-        read_off = model.end.by_state(segments.states[-1].tolist(), problem.values)
+        read_off = model.end.by_state(path.last.tolist(), problem.values)
     total = 0.0
-    for matrix in (*segments.phi, read_off):
+    for matrix in (*transfers, read_off):
         change = matrix @ change
         norm = np.linalg.norm(change, 2)
         if norm == 0:
             return -math.inf
         change, total = change / norm, total + math.log10(norm)
     return total
+
+
+def _transfers(solution: Solution) -> Array | None:
+    """∂y(end)/∂y(start) for each of some stretches that make up the path."""
+    if isinstance(solution.trajectory, Collocated):
+        path = solution.trajectory.path
+        exponents = Linearised(path).exponents[0]
+        # Collocation's blocks leave out the shift of a switch, which counts where the field jumps.
+        if np.abs(exponents).max(axis=1).sum() > _QUICK_TO_SHOOT and _is_smooth(path):
+            marks = resolving(path.mesh.marks, exponents, most=_MOST_STRETCHES)
+            if not marks.size:
+                return None
+            fine = path.on(with_marks(path.mesh.marks, marks))
+            return Linearised(fine).blocks.transfer[0, :, :, : path.y.shape[2]]
+    return _linearised(solution, Tangents.STATE).phi
 
 
 def _linearised(solution: Solution, tangents: Tangents, mesh: Array | None = None) -> Segments:
@@ -93,6 +116,12 @@ def _linearised(solution: Solution, tangents: Tangents, mesh: Array | None = Non
     if not segments.finite or segments.blocks.singular:
         raise SolverError("the equations cannot be differentiated along this solution")
     return segments
+
+
+def _is_smooth(path: Path) -> bool:
+    joints = np.arange(1.0, len(path.mesh.order))
+    jumps = path.rates(joints) - path.rates(np.nextafter(joints, 0))
+    return bool((np.abs(jumps) <= 1e-4 * np.abs(path.rates(path.mesh.marks)).max(axis=1)).all())
 
 
 def _by_variational_equations(solution: Solution) -> dict[str, dict[str, float]]:

@@ -63,10 +63,10 @@ def spread(marks: Array, excess: Array, fixed: Array, coarsest: float = 0.5) -> 
     return with_marks(with_marks(fixed, spots), steps)
 
 
-def resolving(marks: Array, exponents: Array) -> Array:
+def resolving(marks: Array, exponents: Array, most: int = _MOST_TO_RESOLVE) -> Array:
     """Marks that follow every mode, given each element's exponents; none if there are too many."""
     total = np.append(0, np.ceil(np.abs(exponents).max(axis=1).clip(1) / _FOLLOWED).cumsum())
-    if not total[-1] <= _MOST_TO_RESOLVE:
+    if not total[-1] <= most:
         return np.empty(0)
     return np.interp(np.arange(total[-1] + 1), total, marks)
 

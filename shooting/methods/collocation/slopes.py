@@ -44,7 +44,7 @@ def _named(trajectory: Collocated, table: Array) -> Slopes:
     names = [*problem.summary(trajectory), *(["cost"] if trajectory.cost is not None else [])]
     return {
         name: dict(zip(problem.parameters, column, strict=True))
-        for name, column in zip(names, table.T.tolist(), strict=False)
+        for name, column in zip(names, (table.T + 0.0).tolist(), strict=False)
     }
 
 
