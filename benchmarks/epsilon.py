@@ -17,19 +17,20 @@ CASES = {
 }
 METHODS = [
     ("exact", "auto"),
+    ("collocation", "auto"),
     *((method, backend) for backend in ("heyoka", "scipy") for method in ("bisection", "multiple")),
 ]
 
 
 def by_hamshoot(method: str, backend: str, epsilon: float) -> tuple[float, float] | None:
-    from hamiltonian import InputError, Swimmer
+    from hamiltonian import HamshootError, Swimmer
     from shooting import solve
 
     try:
         solve(Swimmer(ALPHA, 0.1), method, backend)  # compiles
         repeats = 1 if backend == "scipy" else 3
         runs = [timed(solve, Swimmer(ALPHA, epsilon), method, backend) for _ in range(repeats)]
-    except InputError:
+    except HamshootError:
         return None
     path = np.array(list(runs[0][1](REFERENCE["t"]).values()))
     return min(seconds for seconds, _ in runs), np.abs(path - CASES[epsilon]).max()
@@ -74,7 +75,7 @@ def main() -> None:
         ]
         for epsilon in CASES
     ]
-    names = [method if method == "exact" else f"{method}, {backend}" for method, backend in METHODS]
+    names = [method if backend == "auto" else f"{method}, {backend}" for method, backend in METHODS]
     table(["ε", *names, "solve_bvp"], rows)
 
 

@@ -15,7 +15,7 @@ from scipy.integrate import solve_bvp
 
 import hamshoot as hs
 from benchmarks.measure import best_of, table
-from hamiltonian.symbolic.calculus import TIME
+from hamiltonian.equations.clock import S
 from hamiltonian.symbolic.formulas import ARRAY_MODULES
 from shooting.methods.guess import profile
 from tests.cash import CASES
@@ -25,41 +25,51 @@ EPSILONS = (1e-2, 1e-4, 1e-6, 1e-8)
 Curve = Callable[[np.ndarray], np.ndarray]  # times to one row per variable
 
 
-def peer(problem: hs.Problem) -> Callable[[], Curve | None]:
-    """A call of solve_bvp, with everything but the solve itself prepared."""
-    model, values, n = problem.model, problem.values, len(problem.variables)
-    field = sympy.Matrix(model.system.field).subs(dict(zip(model.parameters, values, strict=True)))
-    rates, slopes = (
-        sympy.lambdify((TIME, model.variables), list(matrix), ARRAY_MODULES, cse=True)
-        for matrix in (field, field.jacobian(model.variables))
-    )
+class Peer:
+    """solve_bvp on a problem's equations, in the variable that removes a root at one end."""
 
-    def filled(function: Any, t: np.ndarray, y: np.ndarray) -> np.ndarray:
-        entries = function(t, y)
-        rows = np.empty((len(entries), len(t)))
-        for row, entry in zip(rows, entries, strict=True):
-            row[:] = entry
-        return rows
-
-    s = np.linspace(0, 1, 101)
-    guess = profile(problem).states(s)
-    first, last = (end.by_state([0.0] * n, values) for end in (model.start, model.end))
-    by_ends = np.vstack([first, 0 * last]), np.vstack([0 * first, last])
-    offsets = np.array(model.start.miss([0.0] * n, values) + model.end.miss([0.0] * n, values))
+    def __init__(self, problem: hs.Problem) -> None:
+        model, clock = problem.model, problem.model.system.clock
+        field = sympy.Matrix([clock.field(rate) for rate in model.system.field])
+        self._rates, self._slopes = (
+            sympy.lambdify((S, model.variables, model.parameters), list(m), ARRAY_MODULES, cse=True)
+            for m in (field, field.jacobian(model.variables))
+        )
+        origin, values = [0.0] * len(model.variables), problem.values
+        first, last = (end.by_state(origin, values) for end in (model.start, model.end))
+        self._by_ends = np.vstack([first, 0 * last]), np.vstack([0 * first, last])
+        self._offsets = np.array(model.start.miss(origin, values) + model.end.miss(origin, values))
 
     @np.errstate(all="ignore")
-    def run() -> Curve | None:
-        result = solve_bvp(
-            lambda t, y: filled(rates, t, y),
-            lambda a, b: by_ends[0] @ a + by_ends[1] @ b + offsets,
-            problem.clock.time(s),
+    def run(self, values: tuple[float, ...], s: np.ndarray, guess: np.ndarray) -> Any:
+        def filled(function: Any, s: np.ndarray, y: np.ndarray) -> np.ndarray:
+            entries = function(s, y, values)
+            rows = np.empty((len(entries), len(s)))
+            for row, entry in zip(rows, entries, strict=True):
+                row[:] = entry
+            return rows
+
+        n, (by_start, by_end) = len(guess), self._by_ends
+        return solve_bvp(
+            lambda s, y: filled(self._rates, s, y),
+            lambda a, b: by_start @ a + by_end @ b + self._offsets,
+            s,
             guess,
-            fun_jac=lambda t, y: filled(slopes, t, y).reshape(n, n, -1),
-            bc_jac=lambda a, b: by_ends,
+            fun_jac=lambda s, y: filled(self._slopes, s, y).reshape(n, n, -1),
+            bc_jac=lambda a, b: self._by_ends,
             tol=1e-8,
             max_nodes=100_000,
         )
-        return result.sol if result.success else None
+
+
+def peer(problem: hs.Problem) -> Callable[[], Curve | None]:
+    """A call of solve_bvp, with everything but the solve itself prepared."""
+    s, prepared = np.linspace(0, 1, 101), Peer(problem)
+    guess = profile(problem).states(s)
+
+    def run() -> Curve | None:
+        result = prepared.run(problem.values, s, guess)
+        return (lambda t: result.sol(problem.clock.reading(t))) if result.success else None
 
     return run
 

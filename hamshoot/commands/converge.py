@@ -29,7 +29,7 @@ def command(
     """Follow the solution as ε → 0, and report its rates and its extrapolated limit.
 
     Give one parameter several values, as a,b,c or start:stop:count[:log]. With none, ε runs
-    from 0.1 to 1e-8, or to 1e-4 in a problem that has no exact limit.
+    from 0.1 down to 1e-8; for controls to 1e-6, and with no exact limit to 1e-4.
     """
     from hamiltonian import deadline
     from hamiltonian.problem import SMALL_PARAMETERS

@@ -120,7 +120,8 @@ def _sequence(
         if not (small := problem.small_parameter):
             names = ", ".join(problem.parameters) or "it has none"
             raise InputError(f"the problem has no epsilon; give values for one parameter ({names})")
-        exponents = np.arange(1, 9) if problem.has_limit else np.arange(2, 9) / 2
+        decades = 6 if problem.model.controlled else 8  # a control's cost gap goes as ε²
+        exponents = np.arange(1, decades + 1) if problem.has_limit else np.arange(2, 9) / 2
         given = {small: [float(f"{10.0**-e:.15g}") for e in exponents]}
     if len(given) > 1:
         raise InputError(f"a study varies one parameter; got values for {', '.join(given)}")

@@ -119,7 +119,7 @@ def _linearised(solution: Solution, tangents: Tangents, mesh: Array | None = Non
 
 
 def _is_smooth(path: Path) -> bool:
-    joints = np.arange(1.0, len(path.mesh.order))
+    joints = np.arange(len(path.mesh.order) + 1.0)
     jumps = path.rates(joints) - path.rates(np.nextafter(joints, 0))
     return bool((np.abs(jumps) <= 1e-4 * np.abs(path.rates(path.mesh.marks)).max(axis=1)).all())
 

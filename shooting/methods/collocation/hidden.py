@@ -13,6 +13,9 @@ _MAX_DEFECT = 1e-7  # by which the path may contradict the field, relative to th
 # A feature can also hide between a node and the first stage, where it weighs less.
 _NEAR = 10.0 ** np.arange(-10, -1, 2)
 _EDGES, _EDGE_WEIGHTS = np.append(_NEAR, 1 - _NEAR), np.tile(100 * _NEAR, 2)
+# Cuts about a fault, in units of its reach. The outer ones suit a tail that fades only as a power.
+_OUTWARDS = np.append(0.5, 3.0 ** np.arange(9))
+_AROUND = np.concatenate([-_OUTWARDS, [0], _OUTWARDS])
 _SURVEY = np.linspace(0.001, 0.999, 7)
 
 
@@ -42,7 +45,7 @@ def hidden_faults(path: Path, size: Array, spending: Array | None) -> tuple[Arra
             faulty |= (excess > 1).any(axis=(1, 2))
             worst, bad = x[excess.max(axis=0).argmax(axis=1)], (excess > 1).any(axis=(0, 2))
             reach = np.minimum(1 / count, 30 * np.minimum(worst, 1 - worst))
-            shares = (worst[:, None] + reach[:, None] * np.linspace(-1, 1, 5)).clip(0, 1)
+            shares = (worst[:, None] + reach[:, None] * _AROUND).clip(0, 1)
             cuts.append(
                 (mesh.marks[probed, None] + mesh.widths[probed, None] * shares)[bad].ravel()
             )

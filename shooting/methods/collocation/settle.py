@@ -20,6 +20,7 @@ _MAX_MENDINGS = 12
 _READABLE = 5e-4  # the error below which a path's guards say something
 _AGREED = 1e-3  # the miss that is left where conditions to spare agree
 SHORTEST_ARC = 1e-13
+_FINEST = 1e-9
 _STIFF_LOSS = 20  # where a mode is not resolved, the true error is not far below the estimate
 _REACH = 3  # the e-folds or radians that one element follows to 1e-10
 _MOST_RADIANS = 3000  # that are worth following when the path has no use for them
@@ -92,6 +93,9 @@ def settle(problem: Problem, path: Path, care: Care) -> Settled:
 
 def settle_near(last: Settled, problem: Problem, care: Care = PASSING) -> Settled:
     """One step of a continuation, on which arcs may be born or die."""
+    if problem.model.controlled and (width := problem.parameters[str(problem.small_parameter)]):
+        # A switch that no stage has seen has no slope, and one of width ε costs an error of ε.
+        care = care._replace(tolerance=min(care.tolerance, max(width / 30, _FINEST)))
     path = replace(last.path, values=given_values(problem))
     path = remeshed(problem, path, last.errors / care.tolerance)
     try:

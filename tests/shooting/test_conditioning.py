@@ -1,0 +1,60 @@
+"""A front that slides almost freely is placed rightly, or refused for that reason."""
+
+import mpmath
+import pytest
+
+from hamiltonian import IllConditionedError, load_problem
+from shooting import solve
+from tests.reference import DATA, second_order
+
+LEAST_ACTION = load_problem(DATA / "least_action.toml")
+
+
+def right_or_refused(problem, t, value, *how):
+    """Whether it was solved."""
+    try:
+        solution = solve(problem, *how)
+    except IllConditionedError as error:
+        assert "a condition that pins the front" in str(error)  # noqa: PT017
+        return False
+    assert next(iter(solution(t).values())) == pytest.approx(value, abs=1e-6)
+    return True
+
+
+@pytest.mark.parametrize("method", ["auto", "collocation", "bisection", "multiple"])
+def test_the_transition_is_right_while_it_is_short(backend, method):
+    assert right_or_refused(LEAST_ACTION.replace(T=10), 3, -0.8125232986785, method, backend)
+
+
+@pytest.mark.parametrize("method", ["auto", "bisection", "multiple"])
+@pytest.mark.parametrize(
+    ("end", "t", "u"),
+    [(20, 7, -0.5824456241965), (30, 10, -0.7071067804578), (50, 17, -0.5824462475063)],
+)
+def test_and_never_wrong_when_it_is_long(method, end, t, u):
+    right_or_refused(LEAST_ACTION.replace(T=end), t, u, method)
+
+
+def turning_point(eps):
+    """εy″ = ty′ is solved by erfi."""
+    first, last = (mpmath.erfi(t / mpmath.sqrt(2 * eps)) for t in (-1, 1.001))
+    return second_order("t*yp/eps", 0, 1, [-1, 1.001], eps=eps), 0, float(first / (first - last))
+
+
+# Two fronts that symmetry puts in the middle, and a linear problem whose level is all but free.
+FAMILIES = {
+    "Burgers": lambda eps: (second_order("y*yp/eps", 1, -1, [-1, 1.2], eps=eps), 0.1, 0),
+    "Allen-Cahn": lambda eps: (
+        second_order("(y^3 - y)/eps^2", -1, 1, [-1, 1.3], eps=2 * eps),
+        0.15,
+        0,
+    ),
+    "turning point": turning_point,
+}
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_families_with_known_answers(family):
+    solved = [right_or_refused(*FAMILIES[family](eps)) for eps in (0.2, 0.1, 0.05, 0.03, 0.01)]
+    assert solved[:2] == [True, True]
+    assert family == "turning point" or not solved[-1]
