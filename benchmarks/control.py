@@ -5,6 +5,7 @@ between the ends. Unlike hamshoot, it is told the final time to within a fifth, 
 look for each switch. Both times run from the statement to the result.
 """
 
+import re
 import statistics
 from typing import Any
 
@@ -28,6 +29,7 @@ def direct(row: dict[str, Any]) -> tuple[float, np.ndarray, np.ndarray] | None:
     def formula(text: Any, x: Any, u: Any = np.zeros(m + 1), t: Any = 0) -> Any:  # noqa: B008
         """The last control stands for |u|, which a direct method needs as a slack variable."""
         text = str(text).replace("abs(u)", "size").replace("sqrt(u1**2 + u2**2 + u3**2)", "size")
+        text = re.sub(r"u(\d)", r"(size*u\1)", text)  # a throttle times a unit vector
         symbols = {name: sympy.Symbol(name) for name in (*states, *controls, "size", "t")}
         expression = sympy.sympify(text, symbols | row["parameters"])
         function = sympy.lambdify(list(symbols.values()), expression, [_FUNCTIONS])
@@ -69,10 +71,8 @@ def direct(row: dict[str, Any]) -> tuple[float, np.ndarray, np.ndarray] | None:
         if bounds and "ball" not in row:
             opti.subject_to(opti.bounded(bounds[0], us[i, :], bounds[1]))
     if "ball" in row:
-        opti.subject_to(
-            [casadi.sum1(us[:m, :] ** 2) <= us[m, :] ** 2, opti.bounded(0, us[m, :], 1)]
-        )
-        opti.set_initial(us[m, :], 0.5)
+        opti.subject_to([casadi.sum1(us[:m, :] ** 2) == 1, opti.bounded(0, us[m, :], 1)])
+        opti.set_initial(us, 0.5)
     else:
         opti.subject_to(
             [us[m, :] >= us[0, :], us[m, :] >= -us[0, :]]

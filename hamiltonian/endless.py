@@ -13,7 +13,7 @@ from hamiltonian.equations.model import Model
 from hamiltonian.equations.showing import written_out
 from hamiltonian.errors import unknown
 from hamiltonian.problem import Problem
-from hamiltonian.symbolic.calculus import TIME, symbol
+from hamiltonian.symbolic.calculus import TIME, centres, derivative, symbol
 from hamiltonian.symbolic.formulas import Formulas
 from hamiltonian.symbolic.value import Value
 
@@ -21,6 +21,7 @@ from hamiltonian.symbolic.value import Value
 REACH = symbol("the cut")
 
 _USUAL_REACH = 8.0  # equations tend to be scaled so that things happen within a few units
+_LENGTHS = 2.0 ** np.arange(-120, 120)
 
 
 class EndlessProblem(Problem):
@@ -73,18 +74,30 @@ def origin(cut: Problem) -> float:
 
 def _first_reach(cut: Problem) -> float:
     """The places are the times of conditions, and each c in a term t − c of a field or a guess."""
-    model = cut.model
+    model, length = cut.model, _natural_length(cut)
     places = {value.args[1] for condition in model.linked for value in condition.atoms(Value)}
-    for _, formula in (*model.equations, *model.guess):
-        for line in formula.atoms(sympy.Add):
-            if line.has(TIME) and not line.has(*model.variables) and line.is_polynomial(TIME):
-                slope = line.diff(TIME)
-                places |= set() if slope.has(TIME) else {-line.subs(TIME, 0) / slope}
+    places |= set(centres((f for _, f in (*model.equations, *model.guess)), model.variables))
     finite = [place for place in places if not place.has(REACH)]
     # As variables, the parameters may make a place infinite with no complaint.
     times = Formulas(TIME, model.parameters, (), finite)(0.0, cut.values, ()) - origin(cut)
-    ahead = [
-        times * side for side, end in zip((-1, 1), model.interval, strict=True) if end.has(REACH)
-    ]
-    distances = np.concatenate(ahead)
-    return float(2 * distances[np.isfinite(distances)].max(initial=_USUAL_REACH / 2))
+    distances = np.concatenate([times * side for side in _sides(model)])
+    return float(2 * distances[np.isfinite(distances)].max(initial=length / 2))
+
+
+def _natural_length(cut: Problem) -> float:
+    """The distance at which the field, at the given values, makes for a few e-folds or radians."""
+    model, n = cut.model, len(cut.variables)
+    given = dict.fromkeys(model.variables, sympy.S.Zero) | model.end.fixed | model.start.fixed
+    state = model.formulas(*given.values())(origin(cut), np.zeros(n), cut.values)
+    slopes = model.formulas(*(derivative(f, y) for f in model.system.field for y in given))
+    t = origin(cut) + _sides(model)[-1] * _LENGTHS
+    jacobians = slopes(t, np.repeat(state[:, None], len(t), 1), cut.values).T.reshape(-1, n, n)
+    rates = np.abs(np.linalg.eigvals(np.where(np.isfinite(jacobians), jacobians, 0))).max(axis=1)
+    # A strong pole makes for many at any distance, so look for where their number rises.
+    enough = np.diff(1 * (rates * _LENGTHS > _USUAL_REACH), prepend=1) > 0
+    length = _LENGTHS[enough.argmax()] if enough.any() else _USUAL_REACH
+    return _USUAL_REACH if 1 / 30 < length / _USUAL_REACH < 30 else float(length)
+
+
+def _sides(model: Model) -> list[int]:
+    return [side for side, end in zip((-1, 1), model.interval, strict=True) if end.has(REACH)]

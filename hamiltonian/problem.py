@@ -188,7 +188,11 @@ class Problem:
         def flow_with(max_step: float) -> Flow:
             return self.flow(backend, scale=np.abs(states).max(), max_step=max_step)
 
-        return trace(flow_with, nodes, states, self.name_arc, partial, max_step)
+        stops = np.empty(0)
+        if centres := self.model.centres:
+            shares = self.model.formulas(*centres)(0.0, states[0], self.values)
+            stops = np.sort(self.clock.at_share(shares[(shares > 0) & (shares < 1)]))
+        return trace(flow_with, nodes, states, self.name_arc, partial, max_step, stops)
 
     def check(self, t: Array, states: Array) -> None:
         """Raise if the model's assumptions fail at these times and states."""

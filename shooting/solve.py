@@ -20,7 +20,7 @@ from shooting.budget import TIME_LIMIT, require_within_budget
 from shooting.methods.bisection.search import bisect
 from shooting.methods.collocation import attempts as collocation
 from shooting.methods.continuation import FoldError
-from shooting.methods.endless import solve_endless
+from shooting.methods.endless.search import solve_endless
 from shooting.methods.flight import fly
 from shooting.methods.guess import profile, starting_state
 from shooting.methods.initial_value import integrate
@@ -288,12 +288,16 @@ def _report(problem: Problem, method: str, failures: Failures) -> SolverError:
         t = problem.model.independent
         remedy = (
             f"The equations have a pole at {t} = {pole:g}, and these conditions seem to admit no"
-            f" solution that is regular there; a term y'/{t}, for one, needs y' = 0 at the pole"
+            f" solution that is regular there, with finite slopes; a term y'/{t}, for one, needs"
+            " y' = 0 at the pole"
         )
     elif method == "bisection":
         remedy = "Use the method multiple, or give a guess for the unknown starting value"
     else:
         remedy = "Check the conditions, give a guess, or solve at easier parameters first"
-    tried = "; ".join(f"{label}: {error}" for label, error in failures.items())
+    outcomes: dict[str, list[str]] = {}
+    for label, failure in failures.items():
+        outcomes.setdefault(str(failure), []).append(label)
+    tried = "; ".join(f"{', '.join(labels)}: {text}" for text, labels in outcomes.items())
     telling = first(SlidingError, NotIsolatedError, IllConditionedError)
     return type(telling or SolverError())(f"no solution found. Tried {tried}. {remedy}.")

@@ -45,7 +45,7 @@ class Accuracy(NamedTuple):
                 " singular, so a whole family of paths meets them or none does; add a condition"
                 " that tells them apart, or move a parameter off this value"
             )
-        extent = f"{moved:.1g} of its size" if moved < 1 else "more than its size"
+        extent = f"{moved:.2g} of its size" if moved < 1 else "more than its size"
         raise IllConditionedError(
             "the problem is too ill-conditioned for doubles: rounding and the residual can move the"
             f" solution by {extent}, where {MAX_UNCERTAINTY:g} is allowed, as when a front slides"

@@ -47,7 +47,10 @@ class Clock:
 
     def reading(self, t: Any) -> Any:
         """s at time t."""
-        share = (t - self.start) / (self.end - self.start)
+        return self.at_share((t - self.start) / (self.end - self.start))
+
+    def at_share(self, share: Any) -> Any:
+        """s at that share of the interval."""
         if not self.slow_end:
             return share ** (1 / self.power)
         # 1 − (1 − share)^(1/n) would lose the digits of a thin layer at the start.

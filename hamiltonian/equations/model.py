@@ -9,10 +9,12 @@ from sympy import Expr, Symbol
 
 from hamiltonian.equations.boundary import Boundary
 from hamiltonian.equations.system import System
-from hamiltonian.symbolic.calculus import TIME
+from hamiltonian.symbolic.calculus import TIME, centres
 from hamiltonian.symbolic.formulas import Formulas
-from hamiltonian.symbolic.kinks import branched
+from hamiltonian.symbolic.kinks import KINKS, Branch, branched
 from hamiltonian.symbolic.measured import Measured
+
+_CORNERS = (*KINKS, Branch, Measured)
 
 Named = tuple[tuple[Symbol, Expr], ...]
 
@@ -105,6 +107,15 @@ class Model:
         """Where the field or the running cost reads measured data."""
         rates = sympy.Tuple(*(rate for _, rate in self.equations), self.running_cost or 0)
         return tuple(sympy.ordered(rates.atoms(Measured)))
+
+    @cached_property
+    def centres(self) -> tuple[Expr, ...]:
+        """Where a narrow pulse may lie, as shares of the interval."""
+        rates = sympy.Tuple(*(rate for _, rate in self.equations), self.running_cost or 0)
+        smooth = (n for n in rates.atoms(sympy.Function, sympy.Pow) if not isinstance(n, _CORNERS))
+        start, end = self.interval
+        shares = ((c - start) / (end - start) for c in centres(smooth, self.variables))
+        return tuple(share for share in shares if not share.is_number or 0 < share < 1)
 
     @cached_property
     def system(self) -> System:

@@ -27,12 +27,16 @@ def trace(
     name_arc: Callable[[Regime], str],
     partial: bool = False,
     max_step: float = MAX_STEP,
+    centres: Array = _CUTS[:0],
 ) -> Integrated:
-    """The path through `states` at `nodes`. `flow_with` gives the flow for a longest step."""
+    """The path through `states` at `nodes`. `flow_with` gives the flow for a longest step.
+
+    A step ends at each of the `centres`, and so cannot leap a pulse there.
+    """
 
     def mended(flow: Flow) -> Integrated:
         """A step may leap a narrow pulse, or carry a Taylor series past a hidden kink."""
-        stops, spans = np.empty(0), []
+        stops, spans = centres, []
         for _ in range(_ROUNDS):
             path = Integrated(flow, nodes, states, name_arc, partial, stops.tolist())
             widths = np.diff(path.mesh)[path.faults, None]

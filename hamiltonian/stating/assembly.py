@@ -94,6 +94,7 @@ def build_problem(model: Model, scope: Scope, name: str = "problem", **statement
 
 def _note_unused(model: Model, scope: Scope, used: set[str]) -> None:
     used |= {str(s) for _, rate in model.equations for s in rate.free_symbols}
+    used |= {str(model.derivation.epsilon)} if model.derivation else set()
     if idle := [str(u.symbol) for u in scope.unknowns if str(u.symbol) not in used]:
         raise InputError(f"no formula uses the unknown {idle[0]}; use it, or remove it")
     for name in (*scope.values, *scope.data):

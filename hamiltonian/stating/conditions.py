@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import sympy
 from sympy import Expr, Symbol
 
+from hamiltonian.endless import REACH
 from hamiltonian.errors import InputError
 from hamiltonian.mechanics.transversality import Condition, at
 from hamiltonian.stating.details import Details, read_interval
@@ -69,6 +70,10 @@ def require_count(
     remedy = f"{'remove' if surplus > 0 else 'add'} {abs(surplus)}"
     if surplus < 0 and scope.unknowns:
         remedy += ". An eigenfunction needs one that fixes its size, and an orbit its phase"
+    elif surplus < 0:
+        remedy += ". At a pole, regularity is a condition too, such as y'(0) = 0"
+    elif surplus == 1 and start and end and linked and REACH.name in scope.values:
+        remedy += ". For a front on the whole line, add a term such as c*y' with an unknown c"
     elif surplus > 0 and scope.values:
         remedy += ", or move as many parameters to unknowns"
     raise InputError(f"{wanting} {need}, but {found}; {remedy}")

@@ -31,6 +31,16 @@ def poles(expression: Expr) -> Expr:
     return sympy.Add(*(power for power in expression.atoms(sympy.Pow) if power.exp.is_negative))
 
 
+def centres(expressions: Iterable[Expr], variables: Iterable[Symbol]) -> list[Expr]:
+    """Each c in a term t − c, where a formula may have a feature of any width."""
+    found, state = set(), set(variables)
+    for line in {line for e in expressions for line in e.atoms(sympy.Add)}:
+        is_in_time = line.has(TIME) and not line.free_symbols & state and line.is_polynomial(TIME)
+        if is_in_time and not (slope := line.diff(TIME)).has(TIME) and slope != 0:
+            found.add(-line.subs(TIME, 0) / slope)
+    return list(sympy.ordered(found))
+
+
 def steepness(expressions: Iterable[Expr], moving: Set[Symbol]) -> list[Expr]:
     """Formulas of which one must vary by more than 1 where a feature hides between samples.
 

@@ -29,7 +29,9 @@ from shooting.methods.collocation.settle import (
 from shooting.methods.collocation.trajectory import Collocated
 from shooting.methods.collocation.verify import verified
 from shooting.methods.continuation import next_stride
-from shooting.methods.endless import Unending, borne_out, lengthened
+from shooting.methods.endless.cuts import lengthened
+from shooting.methods.endless.search import borne_out
+from shooting.methods.endless.unending import Unending
 from shooting.solution import Solution
 
 _FIRST, _LONGEST, _SHORTEST = 0.01, 0.05, 1e-7  # strides
@@ -154,7 +156,7 @@ def walk_endless(first: Unending, here: Point, solve_near: SolveNear) -> Iterato
                 break
             for turn in turns:
                 cut, error = turn.solution, confirmed.error_estimate
-                yield turn._replace(solution=Unending.of(first.problem, cut, cut, error))
+                yield turn._replace(solution=Unending.of(first.problem, cut, cut, cut, error))
             yield found._replace(solution=confirmed)
             here, turns = found.point, []
         else:

@@ -16,7 +16,7 @@ from hamiltonian.errors import expect
 from hamiltonian.integration.backends import get_backend
 from hamiltonian.stating.problem_file import as_problem
 from shooting.budget import TIME_LIMIT, require_within_budget
-from shooting.methods.endless import comparable
+from shooting.methods.endless.unending import comparable
 from shooting.progress import progress_bar
 from shooting.solution import Solution
 from shooting.solve import check_request, solve, takes_guess

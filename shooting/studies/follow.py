@@ -15,7 +15,7 @@ from hamiltonian.arrays import finite, listed
 from hamiltonian.errors import expect, unknown
 from hamiltonian.stating.problem_file import as_problem
 from shooting.budget import TIME_LIMIT
-from shooting.methods.endless import Unending
+from shooting.methods.endless.unending import Unending
 from shooting.methods.walking import Found, Point, Range, walk, walk_endless
 from shooting.progress import progress_bar
 from shooting.solution import Solution

@@ -17,7 +17,7 @@ from shooting.methods.collocation.meshing import resolving, with_marks
 from shooting.methods.collocation.path import Path
 from shooting.methods.collocation.slopes import slopes_of
 from shooting.methods.collocation.trajectory import Collocated
-from shooting.methods.endless import Unending
+from shooting.methods.endless.unending import Unending
 from shooting.methods.multiple.segments import Segments, segments_along
 from shooting.solution import Solution
 

@@ -241,3 +241,38 @@ def test_shooting_names_collocation():
     for call in (lambda: solve(DECAY, "multiple"), lambda: shoot(DECAY, 1.0)):
         with pytest.raises(InputError, match=r"infinite interval.*collocation"):
             call()
+
+
+@pytest.mark.parametrize(
+    ("equation", "conditions", "limit"),
+    [
+        ("y' = -3.83e-12*y", "y(0) = 1", 0),
+        ("y' = 1e-20*(1 - y) + exp(-t)", "y(0) = 1", 1),
+        ("y' = y*(1 - y)", "y(0) = 1e-8", 1),
+        ("y'' + y'/10 + y = 1", "y(0) = 0, y'(0) = 0", 1),
+    ],
+)
+def test_a_slow_change_is_not_taken_for_a_limit(equation, conditions, limit):
+    assert solved(equation, RAY, conditions).end["y"] == near(limit)
+
+
+def test_thomas_and_fermis_atom():
+    solution = solved("y'' = y^(3/2)/sqrt(t)", RAY, "y(0) = 1, y(inf) = 0")
+    assert solution.start["y_dot"] == near(-1.588071022611375)
+
+
+def test_an_oscillator_in_si_units():
+    solution = solved(
+        "-hbar^2/(2*m)*y'' + m*w^2*t^2/2*y = E*y",
+        ["-inf", "inf"],
+        "y(-inf) = 0, y(inf) = 0, y(0) = 1",
+        parameters={"hbar": 1e-34, "m": 9e-31, "w": 1e15},
+        unknowns={"E": 4e-20},
+    )
+    assert solution.unknowns["E"] * 1e20 == near(5)
+
+
+def test_poles_at_both_ends():
+    legendre = "(sin(t)*y')'/sin(t) + k*y = 0"
+    solution = solved(legendre, [0, "pi"], "y(0) = 1, y'(0) = 0, y'(pi) = 0", unknowns={"k": 11})
+    assert solution.unknowns["k"] == near(12)

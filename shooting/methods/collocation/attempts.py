@@ -106,8 +106,8 @@ def from_cold(problem: Problem) -> Iterator[Attempt]:
     for origin, easier, target in routes(problem, stiffness):
         yield f"collocation continued from {origin}", partial(by_route, easier, target)
     yield "collocation along a valley", lambda: verified(_through_valley(problem))
-    for rescaled in _other_lengths(problem):
-        yield "collocation on other intervals", partial(_from_profile, rescaled)
+    for rescaled in _other_sizes(problem):
+        yield "collocation from other sizes of the unknowns", partial(_from_profile, rescaled)
     if not guessed:
         for guess in chain([profile(problem)], scattered_guesses(problem)):
             yield "collocation from other starts", partial(direct, guess, PATIENT)
@@ -170,10 +170,13 @@ def _from_mode(problem: Problem) -> Solution:
     return verified(settle(problem, arcs.read(path, modes_of(problem.model)), PATIENT))
 
 
-def _other_lengths(problem: Problem) -> Iterator[Problem]:
-    """An unknown end that is guessed too near or too far can draw the interval to nothing."""
+def _other_sizes(problem: Problem) -> Iterator[Problem]:
+    """An unknown end that is guessed too near or too far can draw the interval to nothing.
+
+    Other unknowns are rescaled only if no end is unknown.
+    """
     ends = {str(s) for edge in problem.model.interval for s in edge.free_symbols}
-    guesses = {name: value for name, value in problem.unknowns.items() if name in ends}
+    guesses = {k: value for k, value in problem.unknowns.items() if k in ends} or problem.unknowns
     for factor in (2, 0.5, 4, 10, 0.1) if guesses else ():
         with suppress(InputError):
             yield problem.replace(**{name: factor * value for name, value in guesses.items()})

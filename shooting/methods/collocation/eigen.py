@@ -20,7 +20,7 @@ from shooting.methods.collocation.path import Path
 from shooting.methods.collocation.settle import COLD, element_errors, remeshed
 
 _MOST_STEPS = 60
-_STEADY = 1e-3  # the change of shape in one step, from which Newton's method takes over
+_STEADY = 1e-3  # the shift's relative change in one step, from which Newton's method takes over
 
 
 @lru_cache(maxsize=32)
@@ -41,17 +41,18 @@ def lopsided(s: Array, count: int) -> Array:
 def nearest_mode(problem: Problem, path: Path) -> Path:
     if (marks := resolving(path.mesh.marks, Linearised(path).exponents[0])).size:
         path = path.on(with_marks(path.mesh.marks, marks))
+    shift = np.full(path.unknowns.size, np.inf)  # from the guess to the eigenvalue
     for _ in range(_MOST_STEPS):
         deadline.check()
         linear = Linearised(path)
         if not np.isfinite(linear.step.largest):
             raise SolverError("the equations are singular at the guess")
-        path = replace(linear.moved(path, linear.step), unknowns=path.unknowns)
+        stepped, before = linear.moved(path, linear.step), shift
+        shift = stepped.unknowns - path.unknowns
+        if (np.abs(shift - before) <= _STEADY * np.abs(shift)).all():
+            break
+        path = replace(stepped, unknowns=path.unknowns)
         excess = element_errors(path, linear, final=False)[0] / COLD.tolerance
         if excess.max() > 1 and len(path.mesh) < COLD.elements:
             path = remeshed(problem, path, excess, coarsest=1)
-        elif (
-            np.abs(linear.step.change[0] / linear.size[:, None, : path.y.shape[2]]).max() < _STEADY
-        ):
-            break
-    return linear.moved(linear.point, linear.step)
+    return stepped

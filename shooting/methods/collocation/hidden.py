@@ -49,7 +49,24 @@ def hidden_faults(path: Path, size: Array, spending: Array | None) -> tuple[Arra
             cuts.append(
                 (mesh.marks[probed, None] + mesh.widths[probed, None] * shares)[bad].ravel()
             )
+        for s in _centres(path) if suspects.size and mesh.modes.model.centres else ():
+            x = (s[:, None] - path.nodes[:, suspects]) / path.lengths[:, suspects]
+            inside = (x > 0) & (x < 1)
+            excess = _excess(
+                path, size, spending, law, suspects, x.clip(0, 1)[..., None], inside[..., None]
+            )
+            faulty |= (hit := excess[..., 0] > 1).any(axis=1)
+            cuts.append((mesh.marks[suspects] + mesh.widths[suspects] * x)[hit])
     return faulty, np.concatenate(cuts)
+
+
+def _centres(path: Path) -> Array:
+    """Clock readings at which a formula may have a pulse, as [centre, problem]."""
+    modes = path.mesh.modes
+    arguments = path.edges[:, 0], [*path.y[:, 0].T, *path.unknowns.T], path.values
+    return modes.clock.at_share(
+        modes.compiled(*modes.model.centres).evaluate(*arguments).clip(0, 1)
+    )
 
 
 def _excess(
@@ -69,7 +86,7 @@ def _excess(
         checks.append((law.cost, spending, np.abs(spending).mean(axis=3).sum(axis=1)))
     excess = np.zeros(arguments[0].shape)
     for formulas, rises, own in checks:
-        claimed = (rises[:, elements] @ rise_weights(x).T).transpose(2, 0, 1, 3)
+        claimed = (rises[:, elements] @ rise_weights(x).swapaxes(-1, -2)).transpose(2, 0, 1, 3)
         defects = weight * np.abs(h * formulas.evaluate(*arguments) - claimed)
         allowed = _MAX_DEFECT * own.T[:, :, None, None]
         if (defects > allowed).any():  # a stiff field magnifies the path's own small error

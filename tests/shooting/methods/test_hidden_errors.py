@@ -13,7 +13,7 @@ from tests.reference import U, second_order
 PULSE = "exp(-((t - 0.37)/w)^2)/(w*sqrt(pi))"  # of area 1
 
 
-@pytest.mark.parametrize("w", [1e-3, 5e-4, 3e-5])
+@pytest.mark.parametrize("w", [1e-3, 5e-4, 3e-5, 1e-6])
 def test_a_narrow_pulse(backend, w):
     problem = from_equations(
         {"y": f"a*{PULSE}"}, interval=U, parameters={"a": 2, "w": w}, start={"y": 1}
@@ -23,7 +23,7 @@ def test_a_narrow_pulse(backend, w):
     assert derivatives(solution)["y_end"]["a"] == pytest.approx(1, abs=1e-8)
 
 
-@pytest.mark.parametrize("w", [1e-3, 1e-4])
+@pytest.mark.parametrize("w", [1e-3, 1e-4, 1e-6])
 def test_a_narrow_pulse_between_two_conditions(backend, w):
     solution = solve(second_order(PULSE, 0, 1, w=w), backend=backend)
     assert solution.start["yp"] == pytest.approx(0.37, abs=1e-9)

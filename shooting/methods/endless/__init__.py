@@ -1,0 +1,1 @@
+"""Infinite intervals: solving on longer and longer cuts, until the answer stands still."""
