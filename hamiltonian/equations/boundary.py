@@ -9,9 +9,11 @@ import sympy
 from sympy import Expr, Symbol
 
 from hamiltonian.arrays import Array
-from hamiltonian.symbolic.calculus import TIME, derivative
+from hamiltonian.symbolic.calculus import TIME, derivative, magnitude
 from hamiltonian.symbolic.formulas import Formulas
 from hamiltonian.symbolic.kinks import branched
+
+_FLATTEST = 1e-6  # of the size of a condition's terms
 
 
 class Boundary:
@@ -37,7 +39,9 @@ class Boundary:
 
     def distance(self, y: list[float], values: tuple[float, ...], size: Array) -> float:
         """How far y is from meeting the conditions, to first order, as a share of its size."""
-        slopes = (np.abs(self.by_state(y, values)) @ size).tolist()
+        slopes = np.abs(self.by_state(y, values)) @ size
+        # At a fold a condition's slope may vanish, and leave its rounding to be divided by nothing.
+        slopes = np.fmax(slopes, _FLATTEST * np.array(self._terms.at(0.0, y, values))).tolist()
         distances = (
             abs(miss) / slope if 0 < slope < math.inf and math.isfinite(miss) else math.inf
             for miss, slope in zip(self.miss(y, values), slopes, strict=True)
@@ -70,6 +74,10 @@ class Boundary:
     @cached_property
     def _miss(self) -> Formulas:
         return Formulas(TIME, self.variables, self.parameters, self.conditions)
+
+    @cached_property
+    def _terms(self) -> Formulas:
+        return Formulas(TIME, self.variables, self.parameters, [*map(magnitude, self.conditions)])
 
     @cached_property
     def _by_state(self) -> Formulas:

@@ -21,6 +21,7 @@ from hamiltonian.symbolic.formulas import is_zero
 from hamiltonian.symbolic.kinks import KINKS, Branch, ramp
 
 ZERO, ONE = sympy.S.Zero, sympy.S.One
+_APART = sympy.Float(1e-300)  # equal bounds would leave no switching function
 MAX, MIN, OFF, ON, INTERIOR = map(symbol, ["max", "min", "off", "on", "interior"])
 
 
@@ -130,8 +131,9 @@ def _scalar(h: Expr, control: Control, laws: Laws) -> dict[Symbol, Expr]:
 
     stretches = [on_stretch(k) for k in range(len(marks) - 1)]
     slopes = [h.xreplace(terms).diff(u) for terms in stretches]
-    disorder = f"the bounds of {u} must run from low to high, with its kinks between them"
-    laws.requirements += [(b - a, disorder) for a, b in pairwise(marks) if (b - a).is_finite]
+    disorder = f"the bounds of {u} must differ, and run from low to high with its kinks between"
+    gaps = [high - low - _APART, *(b - a for a, b in pairwise(marks))]
+    laws.requirements += [(gap, disorder) for gap in gaps if gap.is_finite]
     laws.requirements += [
         ((a - b).expand(deep=False), _not_concave(u)) for a, b in pairwise(slopes)
     ]
@@ -209,7 +211,7 @@ def _stationary(slope: Expr, control: Control) -> Expr:
     if shape.is_Pow and shape.base == u and shape.exp.is_odd and shape.exp > 0:
         return sympy.sign(-rest / factor) * abs(rest / factor) ** (1 / shape.exp)
     x = sympy.Dummy(positive=True) if control.low.is_nonnegative else sympy.Dummy(real=True)
-    if not shape.is_Add and len(roots := sympy.solve(shape.xreplace({u: x}) - level, x)) == 1:
+    if shape.count(u) == 1 and len(roots := sympy.solve(shape.xreplace({u: x}) - level, x)) == 1:
         return roots[0].xreplace({level: -rest / factor})
     raise _refusal(
         control, "∂H/∂u = 0 has no single solution in closed form", "make the cost quadratic in it"

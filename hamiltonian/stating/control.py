@@ -12,7 +12,7 @@ from hamiltonian.equations.model import Derivation, Model
 from hamiltonian.errors import InputError, unknown
 from hamiltonian.mechanics.hamilton import hamiltons_equations, require_continuous
 from hamiltonian.mechanics.pontryagin import Control, maximising
-from hamiltonian.mechanics.transversality import natural_conditions
+from hamiltonian.mechanics.transversality import Condition, natural_conditions
 from hamiltonian.problem import Problem
 from hamiltonian.stating.assembly import build_model, build_problem
 from hamiltonian.stating.conditions import read_conditions
@@ -20,6 +20,7 @@ from hamiltonian.stating.details import Details, read_interval, scope_of
 from hamiltonian.stating.scope import Scope, as_list, as_table
 from hamiltonian.stating.smoothing import not_negative, smoothing_parameter
 from hamiltonian.symbolic.calculus import TIME
+from hamiltonian.symbolic.value import Value
 
 _CONSTRAINT_KEYS = re.compile(r"constraint|bounds|limits|inequalit")
 
@@ -124,8 +125,7 @@ class _Statement:
         field = {y: laws.applied(rate) for y, rate in open_field.items()}
         values = {u: laws.applied(u) for u in self._all_controls}
         natural = natural_conditions(
-            read_conditions(scope, self._details),
-            read_interval(scope, self._details),
+            *self._ends(),
             dict(zip(self.states, self.costates, strict=True)),
             laws.applied(self.hamiltonian),
             owners=dict(zip(self.costates, self.states, strict=True)),
@@ -173,6 +173,20 @@ class _Statement:
             walls=tuple(map(laws.applied, laws.walls)) * exact,
             derivation=derivation,
         )
+
+    def _ends(self) -> tuple[list[Condition], tuple[Expr, Expr]]:
+        """The stated conditions, and the interval."""
+        stated = list(read_conditions(self.scope, self._details))
+        interval = read_interval(self.scope, self._details)
+        for name, time in (v.args for c in stated for v in (c.left - c.right).atoms(Value)):
+            if name in self._all_controls:
+                raise InputError(f"{name} is a control, and takes no condition; make it a state")
+            if time not in interval:
+                raise InputError(
+                    f"the condition on {name}({time}) is a state constraint inside the interval,"
+                    " and those are not supported; add a penalty to the cost instead"
+                )
+        return stated, interval
 
     def _read(self, where: str, value: Any, allowed: tuple[Symbol, ...]) -> Expr:
         formula = self.scope.read(where, 0 if value is None else value)

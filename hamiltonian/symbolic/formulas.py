@@ -46,11 +46,12 @@ def is_zero(expression: Expr) -> bool:
     """By trial at a few points, since simplifying a user's formula may take for ever."""
     symbols = list(sympy.ordered(expression.free_symbols))
     function = array_function((sympy.Dummy(), symbols, []), [expression, magnitude(expression)])
-    value, size = function(
-        np.zeros(64), np.random.default_rng(0).uniform(-1, 2, (len(symbols), 64)), []
-    )
-    defined = np.isfinite(value)
-    return bool(defined.any() and (abs(value) <= 1e-12 * size)[defined].all())
+    points = np.random.default_rng(0).uniform(-1, 2, (len(symbols), 64))
+    for scale in (1, 1e3, 1e-3):  # a term such as exp(−5000/x) underflows at the usual one
+        value, size = function(np.zeros(64), scale * points, [])
+        if (telling := np.isfinite(value) & (size > 0)).any():
+            return bool((abs(value) <= 1e-12 * size)[telling].all())
+    return bool(np.isfinite(value).any())
 
 
 @deadline.doing("compiling the equations")

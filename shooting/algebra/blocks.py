@@ -57,6 +57,17 @@ class Blocks:
     def singular(self) -> bool:
         return self._factors is None
 
+    def signs(self) -> Array:
+        """Of each determinant once the gaps are eliminated, and so whatever the mesh.
+
+        Along a branch it changes at a fold, and where another branch crosses.
+        """
+        if self._factors is None:
+            return np.zeros(self._batch)
+        return self._factors.signs() * (-1) ** (
+            self._count * self._n * (self.conditions.shape[1] - self._n + 1)
+        )
+
     def miss(self, misses: Array, gaps: Array, size: Array | None = None) -> Array:
         """The largest residual of each system, relative to its own sizes or to others."""
         if size is not None:
@@ -75,7 +86,7 @@ class Blocks:
         if any_broken := broken.any():
             rows[broken] = 0
         if self._factors and not restraint:
-            change = self._factors(rows[..., None])[..., 0]
+            change = self._factors.solve(rows[..., None])[..., 0]
         else:
             matrix = assembled(*self._parts)
             penalty = max(restraint, _LEAST_RESTRAINT) ** 2 * sparse.eye_array(rows.size)
@@ -110,7 +121,7 @@ class Blocks:
         gaps = (gaps / self._own[..., None]).reshape(self._batch, -1, _TRIALS)
         gaps[self._broken] = 0
         dy, dz = self._unscaled(
-            np.abs(self._factors(np.concatenate([misses, gaps], axis=1))).max(axis=2)
+            np.abs(self._factors.solve(np.concatenate([misses, gaps], axis=1))).max(axis=2)
         )
         return np.concatenate([dy.max(axis=1), dz], axis=1)
 

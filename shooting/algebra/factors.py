@@ -5,17 +5,20 @@
 
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg.lapack import dgbtrf, dgbtrs
-from scipy.sparse.csgraph import structural_rank
+from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from hamiltonian.arrays import Array
 
-Factors = Callable[[Array], Array]  # solves for right-hand sides given as [system, row, side]
+
+class Factors(NamedTuple):
+    solve: Callable[[Array], Array]  # for right-hand sides given as [system, row, side]
+    signs: Callable[[], Array]  # of each system's determinant
 
 
 def factorised(top: Array, body: Array, columns: Array, joints: Array) -> Factors | None:
@@ -26,15 +29,29 @@ def factorised(top: Array, body: Array, columns: Array, joints: Array) -> Factor
     if top.shape[1:] == (n, 2 * n) and not top[:, at_start:, :n].any():
         return _banded(top, body, at_start)
     matrix = assembled(top, body, columns, joints)
-    if structural_rank(matrix.T) < matrix.shape[0]:
-        return None  # SuperLU may crash on it
     try:
         # With conditions at the start alone it is triangular, and pivots would cost digits.
         pivots = float(beyond_start.any())
         lu = splu(matrix, "NATURAL", diag_pivot_thresh=pivots)
     except RuntimeError:
         return None
-    return lambda sides: lu.solve(sides.reshape(-1, sides.shape[2])).reshape(sides.shape)
+
+    def solve(sides: Array) -> Array:
+        return lu.solve(sides.reshape(-1, sides.shape[2])).reshape(sides.shape)
+
+    def signs() -> Array:
+        flips = (lu.U.diagonal() < 0) ^ _swaps(lu.perm_r) ^ _swaps(lu.perm_c)
+        return (-1) ** flips.reshape(len(body), -1).sum(axis=1)
+
+    return Factors(solve, signs)
+
+
+def _swaps(order: Array) -> Array:
+    """True for all but one place in each cycle of a permutation."""
+    graph = sparse.csr_array((np.ones(len(order)), order, np.arange(len(order) + 1)))
+    swaps = np.ones(len(order), bool)
+    swaps[np.unique(connected_components(graph)[1], return_index=True)[1]] = False
+    return swaps
 
 
 def assembled(top: Array, body: Array, columns: Array, joints: Array) -> Any:
@@ -60,7 +77,11 @@ def assembled(top: Array, body: Array, columns: Array, joints: Array) -> Any:
     lengths = np.repeat([len(touched), places.shape[2]], [rows, count * n])
     i = (np.arange(total).repeat(lengths) + offsets).ravel()
 
-    kept = entries.nonzero()[0]
+    # SuperLU may crash unless the pattern has full rank, so one entry in each condition stays even
+    # if it is zero: those that pair the conditions with the first state and the constants.
+    stored, paired = entries.reshape(batch, -1) != 0, np.r_[:n, len(joints) * n : len(touched)]
+    stored[:, np.arange(rows) * len(touched) + paired] = True
+    kept = np.flatnonzero(stored)
     kept = kept[j[kept].argsort(kind="stable")]
     starts = j[kept].searchsorted(np.arange(batch * total + 1))
     arrays = entries[kept], i[kept].astype(np.int32), starts.astype(np.int32)
@@ -93,4 +114,8 @@ def _banded(top: Array, body: Array, at_start: int) -> Factors | None:
             sides.shape
         )
 
-    return None if singular else solve
+    def signs() -> Array:
+        flips = (lu[diagonal] < 0) ^ (pivots != np.arange(len(pivots)))
+        return (-1) ** (flips.reshape(batch, -1).sum(axis=1) + count * n * (n - at_start))
+
+    return None if singular else Factors(solve, signs)

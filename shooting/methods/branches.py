@@ -17,6 +17,7 @@ from hamiltonian.symbolic.value import Value
 MAX_BOW = 0.25
 # A change this small, against the sizes, needs no such test. A branch may have corners.
 SLIGHT = 3e-3
+_LONG = 0.15  # one this large could climb a whole step of a staircase, and look straight
 
 
 def has_branches(problem: Problem) -> bool:
@@ -34,6 +35,9 @@ class Gauge:
         for states in (before, after):
             self._largest = np.fmax(self._largest, np.abs(states).max(axis=1, keepdims=True))
         return self._norm(after - before) <= SLIGHT
+
+    def is_long(self, before: Array, after: Array) -> bool:
+        return self._norm(after - before) > _LONG
 
     def is_straight(self, before: Array, halfway: Array, after: Array) -> bool:
         return self._norm(halfway - (before + after) / 2) <= MAX_BOW * self._norm(after - before)

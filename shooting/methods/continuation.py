@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import lru_cache
-from typing import Generic, Protocol, TypeVar
+from typing import Generic, Protocol, Self, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from hamiltonian.symbolic.calculus import symbol
 from shooting.methods.branches import Gauge, has_branches
 
 _MIN_STEP = 1e-5  # of the whole way
+_FINE_STEP = 1e-4  # branches that come nearer than this are taken to cross
 _MAX_STEPS = 300
 _PROBES = np.linspace(0, 1, 17)
 _STRENGTH = symbol("field strength")  # no user's name has a space
@@ -34,6 +35,9 @@ class Station(Protocol):
         """How many of Newton's steps it took from the one before."""
 
     def states(self, s: Array) -> Array: ...
+
+    def is_reversed(self, other: Self) -> bool:
+        """Whether the determinants of the two solutions' equations differ in sign."""
 
 
 S = TypeVar("S", bound=Station)
@@ -90,7 +94,12 @@ class _Faithful(Generic[S]):
     def __call__(self, last: S, share: float) -> S:
         reached = self._halfway.pop(round(share, 12), None) or self._advance(last, share)
         before, after = last.states(_PROBES), reached.states(_PROBES)
-        if not self._gauge.is_slight(before, after):
+        is_slight = self._gauge.is_slight(before, after)
+        if self._gauge.is_long(before, after) and share - self._done > _FINE_STEP:
+            raise SolverError("the step is long enough to have passed over two folds")
+        if last.is_reversed(reached) and share - self._done > _FINE_STEP:
+            raise SolverError("the only solution nearby is on another branch")
+        if not is_slight:
             middle = (self._done + share) / 2
             halfway = self._advance(last, middle)
             if not self._gauge.is_straight(before, halfway.states(_PROBES), after):

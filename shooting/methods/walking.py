@@ -35,6 +35,7 @@ from shooting.methods.endless.unending import Unending
 from shooting.solution import Solution
 
 _FIRST, _LONGEST, _SHORTEST = 0.01, 0.05, 1e-7  # strides
+_CROSSING = 1e-4  # branches that come nearer than this are taken to cross
 _HOP = SLIGHT / 3
 _STRAIGHT = math.cos(0.15)  # of the angle between a step and the tangent at either end
 _LEVEL = 1e-10  # a parameter's slope along the branch that is zero, as far as meshes can tell
@@ -95,6 +96,11 @@ class Point:
         tangent = self.towards(of.predicted(of.sense * _NUDGE)) - self.towards(of.path)
         return tangent / np.linalg.norm(tangent)
 
+    def is_reversed(self, other: "Point") -> bool:
+        """Whether another branch crosses between the two, or they lie on two that nearly do."""
+        one, two = (each.sense * each._linear.blocks.signs().item() for each in (self, other))
+        return self.path.mesh.order == other.path.mesh.order and one != two
+
     def predicted(self, stride: float) -> Path:
         return self._linear.ahead(self.path, self.sense * stride)
 
@@ -120,7 +126,7 @@ class Found(NamedTuple):
 
 def walk(here: Point, stop_at: float, solve_near: SolveNear) -> Iterator[Found]:
     """Each point until the end of the range. The parameter passes `stop_at` only at a point."""
-    stride, span = _FIRST, here.span
+    stride, span, hopped_from = _FIRST, here.span, None
     while ahead := [k for k in (span.low, span.high, stop_at) if (k - here.value) * here.sense > 0]:
         stop = min(ahead, key=lambda value: abs(value - here.value))
         to_stop = (stop - here.value) / (here.slope * here.free.scales[-1])
@@ -133,9 +139,12 @@ def walk(here: Point, stop_at: float, solve_near: SolveNear) -> Iterator[Found]:
         except (SolverError, InputError) as error:
             if (stride := length / 2) < _SHORTEST:
                 raise SolverError(str(error)) from None
-            if not (stride < _HOP <= length and (hopped := _hop(here, stop, solve_near))):
+            if stride > _HOP or hopped_from is here:
                 continue
-            there, steps = hopped, 0
+            hopped_from = here
+            if not (landing := _hop(here, stop, solve_near)):
+                continue
+            there, steps, stride = landing, 0, _HOP
         if there.sense != here.sense:
             yield _turning_point(here, there, length)
         yield Found(there, there.solution)
@@ -171,7 +180,10 @@ def _hop(here: Point, stop: float, solve_near: SolveNear) -> Point | None:
         if here.solution.problem.has_limit:
             problem = here.solution.problem.replace(**{here.span.name: value})
             there = Point(solve_near(problem, here.solution), here.span, here.sense, here.sizes)
-            return there if np.linalg.norm(here.towards(there.path)) < _LONGEST else None
+            # A variable that was at rest has no size yet to measure its change against.
+            change = np.abs(there.path.states(_PROBES) - here.path.states(_PROBES)).mean(axis=1)
+            sizes = here.sizes[: len(change)]
+            return there if (change < _LONGEST * (sizes + sizes.max() / 10)).all() else None
     return None
 
 
@@ -187,6 +199,8 @@ def _orient(here: Point, there: Point, stride: float) -> None:
     straight = min(before @ chord, abs(after @ chord)) > _STRAIGHT * length
     doubles_back = here.sense == there.sense and here.sense * chord[-1] < -_LEVEL
     at_corner = max(stride, length / 3) <= SLIGHT and before @ chord > 0  # as where an arc is born
+    if here.is_reversed(there) and stride > _CROSSING:
+        raise SolverError("two branches come close here")
     if doubles_back or not (straight or at_corner):
         raise SolverError("the only solution nearby is on another branch")
 

@@ -1,6 +1,7 @@
 """`converge`: solutions at a sequence of values of one parameter, and what they tend to."""
 
 import math
+import re
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -149,6 +150,8 @@ def _study(name: str, h: Array, solutions: list[Solution], limit: Solution | Non
         for key in names
         if key not in ("arcs", "arc_names", "residual")
     }
+    if limit and not problem.closed_forms:
+        series = _paired_switches(series, solutions, limit)
     accuracy = np.array([_accuracy(solution) for solution in solutions])
     size = min(1.0, solutions[-1].trajectory.size.max())
     noise = {key: accuracy * np.fmax(np.abs(values), size) for key, values in series.items()}
@@ -184,6 +187,24 @@ def _study(name: str, h: Array, solutions: list[Solution], limit: Solution | Non
     return Study(name, h, tuple(solutions), limit, rows, errors, fits, found)
 
 
+def _paired_switches(
+    series: dict[str, Array], solutions: list[Solution], limit: Solution
+) -> dict[str, Array]:
+    """Each of the limit's switches goes with the nearest. The layer of a jump has its own."""
+
+    def nearest(solution: Solution, i: int) -> float:
+        own, time = solution.switch_times, limit.switch_times[i]
+        if len(own) == len(limit.switch_times):
+            return own[i]
+        return min(own, key=lambda t: abs(t - time), default=math.nan)
+
+    others = {k: values for k, values in series.items() if not re.fullmatch(r"t\d+", k)}
+    count = len(limit.switch_times) * any(solution.switch_times for solution in solutions)
+    return others | {
+        f"t{i + 1}": np.array([nearest(s, i) for s in solutions]) for i in range(count)
+    }
+
+
 def _accuracy(solution: Solution) -> float:
     step = get_backend(solution.backend).tolerance if solution.backend else 1e-16
     collocated = solution.error_estimate / 100 if solution.method == "collocation" else 0
@@ -201,6 +222,8 @@ def _fits_to_limit(
         fit = fit_errors(h, values, noise[key])
         if idle and fit.order is None:
             fit = Fit(note=f"pure {limit.arcs[0]} solves the problem at every epsilon")
+        elif key == "max_error" and not forms and (limit.initial_jump or limit.final_jump):
+            fit = Fit(note="the limit jumps, so this error stays")
         elif np.isnan(values).all():
             fit = Fit(note="the limit has no such quantity")
         order, coefficient = predicted.get(key, (None, None))

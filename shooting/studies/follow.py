@@ -37,7 +37,8 @@ if TYPE_CHECKING:
     from xarray import Dataset
 
 _MOST_POINTS = 5000
-_STUCK = 1e-4  # of the range; if the solution doubles while the parameter moves less, it runs away
+# Shares of the range. The looser one only explains a failure, for such a branch may yet bend away.
+_STUCK, _NEARLY_STUCK = 1e-8, 1e-4
 _VAST = 1e12  # times the first size
 
 
@@ -124,7 +125,8 @@ def follow(
     except deadline.OutOfTime:
         reason, complete = f"it stopped at the time limit of {time_limit:g} s", False
     except SolverError as error:
-        reason, complete = f"it could not go on ({error})", False
+        runaway = _runaway([each.point for each in found], _NEARLY_STUCK) if found else None
+        reason, complete = runaway or f"it could not go on ({error})", bool(runaway)
     kept = [(each.solution, bool(each.kind)) for each in found if each.kind != "crossing"]
     kept = kept or [(solution, False)]
     reason = f"at {name} = {kept[-1][0].problem.parameters[name]:.9g}, {reason}"
@@ -187,17 +189,22 @@ def _ending(found: list[Found]) -> str | None:
         return "it leaves the range"
     if last.value == first.value and abs(first.towards(last.path)).max() < MAX_UNCERTAINTY:
         return "it closes into a loop"
-    halves = [i for i, point in enumerate(points) if (2 * point.sizes < last.sizes).any()]
+    return _runaway(points, _STUCK)
+
+
+def _runaway(points: list[Point], stuck: float) -> str | None:
+    """It runs away if a variable doubles while the parameter moves by less than `stuck`."""
+    first, last, span = points[0], points[-1], points[0].span
+    growth = last.sizes / np.where(first.sizes > 0, first.sizes, np.inf)
+    names = [*last.solution.problem.variables, *last.solution.unknowns]
+    name, index = names[growth.argmax()], growth.argmax()
+    if growth.max() > _VAST:
+        return f"it runs away: {name} has grown by more than {_VAST:g}"
+    halves = [i for i, point in enumerate(points) if 2 * point.sizes[index] < last.sizes[index]]
     moved = np.ptp([point.value for point in points[halves[-1] :]]) if halves else np.inf
-    if moved < _STUCK * span.scale(last.value) and _has_grown(first, last, 10):
-        return f"it runs away: the solution grows while {span.name} stands still"
-    if _has_grown(first, last, _VAST):
-        return f"it runs away: the solution has grown by more than {_VAST:g}"
+    if moved < stuck * span.scale(last.value) and growth.max() > 10:
+        return f"it runs away: {name} grows while {span.name} stands still"
     return None
-
-
-def _has_grown(first: Point, last: Point, factor: float) -> bool:
-    return bool(last.sizes.max() > factor * first.sizes.max() > 0)
 
 
 def _row(solution: Solution, times: Sequence[float], derivatives: bool) -> Row:

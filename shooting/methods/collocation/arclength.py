@@ -12,9 +12,11 @@ import numpy as np
 
 from hamiltonian.arrays import Array
 from shooting.algebra.factors import scatter
-from shooting.methods.collocation.linearised import ROUNDING, Change, Linearised
+from shooting.methods.collocation.linearised import ROUNDING, Change, Linearised, gaps_of, misses_of
 from shooting.methods.collocation.path import Free, Path
 from shooting.methods.newton import Step
+
+_MET = 1e-12  # of the parameter's scale
 
 
 class OnBranch(Linearised):
@@ -47,6 +49,13 @@ class OnBranch(Linearised):
         gaps = ROUNDING * y * scatter(*y.shape[1:])
         change = self._newton(np.zeros_like(path.rises), gaps, np.zeros((1, rows)))
         return np.array([self._as_step(*change).largest])
+
+    def miss(self, path: Path) -> Array:
+        """At a fold a condition may respond to the parameter alone, so that counts too."""
+        misses = misses_of(path)
+        slopes = misses_of(path, lambda formulas: formulas.by_parameter(self.free.place))
+        misses[np.abs(misses) < _MET * np.abs(slopes) * self.free.scales[-1]] = 0
+        return self.blocks.miss(misses, gaps_of(path), self.size)
 
     def _newton(self, defects: Array, gaps: Array, misses: Array) -> tuple[Change, Array]:
         change, miss = self._solve(defects, gaps, misses)

@@ -65,6 +65,7 @@ class Neighbourhood:
         sound = (
             converged
             & found.sound
+            & (linear.blocks.signs() == self._linear.blocks.signs())
             & (fine.spans >= SHORTEST_ARC).all(axis=1)
             & (element_errors(coarse, coarse_linear).max(axis=1) <= FINAL.tolerance)
             & _as_predicted(centre, predicted.among(kept), coarse, linear.size)

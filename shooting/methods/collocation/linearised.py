@@ -64,7 +64,7 @@ class Linearised:
         )
 
         defects = rises + self._lag - path.rises
-        change, miss = self._newton(defects, _gaps(path), misses - path.targets)
+        change, miss = self._newton(defects, gaps_of(path), misses - path.targets)
         dy, d_rises, dz = change[:3]
         moved = _extent(
             path.stages + dy[:, :-1, :, None] + d_rises @ A.T, path.y + dy, path.constants + dz, m
@@ -76,7 +76,7 @@ class Linearised:
         defects = _rises(path, FIELD) + self._lag - path.rises
         if path.unknowns.size:
             defects[~within_bounds(path)] = np.nan
-        return self._as_step(*self._newton(defects, _gaps(path), misses_of(path) - path.targets))
+        return self._as_step(*self._newton(defects, gaps_of(path), misses_of(path) - path.targets))
 
     def moved(self, path: Path, step: Step, damping: float = 1.0) -> Path:
         dy, d_rises, dz, *_ = step.change if damping == 1 else (damping * x for x in step.change)
@@ -105,7 +105,7 @@ class Linearised:
 
     def miss(self, path: Path) -> Array:
         """How far each problem's path is from meeting its conditions and from being continuous."""
-        return self.blocks.miss(misses_of(path), _gaps(path), self.size)
+        return self.blocks.miss(misses_of(path), gaps_of(path), self.size)
 
     def accuracy(self, path: Path, error: float) -> Accuracy:
         return Accuracy(error, self.uncertainty(path).item(), self.blocks)
@@ -207,7 +207,7 @@ def end_cost(path: Path) -> Array:
     return path.mesh.modes.end_cost.evaluate(*_at_joints(path, (-1,)))[0]
 
 
-def _gaps(path: Path) -> Array:
+def gaps_of(path: Path) -> Array:
     return path.y[:, :-1] + path.rises @ B - path.y[:, 1:]
 
 

@@ -20,6 +20,7 @@ _MAX_MENDINGS = 12
 _READABLE = 5e-4  # the error below which a path's guards say something
 _AGREED = 1e-3  # the miss that is left where conditions to spare agree
 SHORTEST_ARC = 1e-13
+_WIPED_OUT = 1e-12
 _FINEST = 1e-9
 _STIFF_LOSS = 20  # where a mode is not resolved, the true error is not far below the estimate
 _REACH = 3  # the e-folds or radians that one element follows to 1e-10
@@ -53,11 +54,21 @@ class Settled(NamedTuple):
     def states(self, s: Array) -> Array:
         return self.path.states(s)
 
+    def is_reversed(self, other: "Settled") -> bool:
+        """Whether a singular point, or a gap between two branches, lies between the two."""
+        signs = self.linear.blocks.signs() * other.linear.blocks.signs()
+        return self.path.mesh.order == other.path.mesh.order and signs.item() < 0
+
 
 def corrected(path: Path, effort: Effort) -> tuple[Linearised, Path, int]:
     """Newton's method on a fixed mesh."""
     linear, path, step, count = damped_newton(path, OnBranch if path.free else Linearised, effort)
-    return linear, linear.moved(path, step), count
+    path = linear.moved(path, step)
+    # What the steps have wiped out is zero. As noise it would never converge, on its own scale.
+    gone = np.abs(path.y).max(axis=1) < _WIPED_OUT * np.abs(linear.point.y).max(axis=1)
+    if gone.any():
+        path = replace(path, y=path.y * ~gone[:, None], rises=path.rises * ~gone[:, None, :, None])
+    return linear, path, count
 
 
 def settle(problem: Problem, path: Path, care: Care) -> Settled:

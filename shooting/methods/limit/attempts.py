@@ -1,5 +1,6 @@
 """Solving a problem at ε = 0, or a control problem at any ε."""
 
+import time
 from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
@@ -11,13 +12,14 @@ from shooting.methods.collocation import attempts as collocation
 from shooting.methods.collocation.settle import PATIENT, Settled
 from shooting.methods.collocation.verify import verified
 from shooting.methods.guess import along
-from shooting.methods.limit.extremals import starts
+from shooting.methods.limit.extremals import Start, starts
 from shooting.methods.limit.sharpening import at_epsilon, sharpened
 from shooting.solution import Attempt, Solution
 
 _FIRST_EPSILON = 0.1  # for a Lagrangian, and the one at which extremals are told apart
 _MOST_STARTS = 60
-_ENOUGH_STARTS, _ENOUGH_ARRIVALS = 12, 8  # once an extremal has verified, either ends the search
+_ENOUGH_STARTS, _ENOUGH_ARRIVALS = 12, 8  # for each extremal; either ends the search
+_PATIENCE = 2.0  # seconds
 _SAME = 1e-2  # the relative distance of two smoothed paths that are one extremal
 _PROBES = np.linspace(0, 1, 9)
 
@@ -52,41 +54,61 @@ def _regularised(problem: Problem) -> Settled:
 
 def _cheapest(problem: Problem) -> Solution:
     """An extremal need not be the optimum, so find several."""
-    seen: list[Settled] = []
-    found: list[Solution] = []
-    failures: Counter[str] = Counter()
-    arrivals = 0
-    for count, start in enumerate(islice(starts(problem), _MOST_STARTS), start=1):
+    search = _Search(problem)
+    for count, start in enumerate(islice(starts(problem, search.best), _MOST_STARTS), start=1):
+        search.pursue(start)
+        found = len(search.found)
+        rounds = found or 2  # where there are several, there are likely to be more
+        is_enough = (
+            search.arrivals >= rounds * _ENOUGH_ARRIVALS or count >= found * _ENOUGH_STARTS > 0
+        )
+        if is_enough or (found and deadline.remaining() < _PATIENCE):
+            break
+    if found:
+        return search.found[0].among(found)
+    reasons = "; ".join(reason for reason, _ in search.failures.most_common(3))
+    if search.arrivals:
+        outcome = "none could be verified; if the optimum is not unique, set a positive epsilon"
+    else:
+        outcome = "none reached the targets, which may be out of reach"
+    raise SolverError(f"of {count} shots, {outcome} ({reasons})")
+
+
+class _Search:
+    def __init__(self, problem: Problem) -> None:
+        self.found: list[Solution] = []  # the cheapest first
+        self.failures: Counter[str] = Counter()
+        self.arrivals = 0  # at a smoothed extremal
+        self._problem, self._seen, self._began = problem, list[Settled](), time.monotonic()
+
+    def best(self) -> Problem | None:
+        return self.found[0].problem if self.found else None
+
+    def pursue(self, start: Start) -> None:
+        """With an extremal in hand, no start may take much longer than all before it."""
+        patience = _PATIENCE + time.monotonic() - self._began if self.found else np.inf
         try:
-            with deadline.within(deadline.remaining() / 2):
-                station = start()
-                if station.problem.parameters[str(problem.small_parameter)] > _FIRST_EPSILON:
-                    station = at_epsilon(station, problem, _FIRST_EPSILON)
-                arrivals += 1
-                if not any(_alike(station, other) for other in seen):
-                    seen.append(station)
-                    solution = _finished(station, problem)
-                    found += [solution] * (not any(_same(solution, other) for other in found))
+            with deadline.within(min(deadline.remaining() / 2, patience)):
+                self._finish(start())
         except SlidingError:
             raise
         except (SolverError, InputError) as error:
-            failures[str(error).partition(" (")[0]] += 1
+            self.failures[str(error).partition(" (")[0]] += 1
         except deadline.OutOfTime:
-            if found:
-                break
-            deadline.check()
-        if found and (count >= _ENOUGH_STARTS or arrivals >= _ENOUGH_ARRIVALS):
-            break
-    if not found:
-        reasons = "; ".join(reason for reason, _ in failures.most_common(3))
-        outcome = (
-            "none could be verified"
-            if arrivals
-            else "none reached the targets, which may be out of reach"
-        )
-        raise SolverError(f"of {count} shots, {outcome} ({reasons})")
-    best = min(found, key=lambda solution: solution.cost or 0.0)
-    return best.among(len(found))
+            if not self.found:
+                deadline.check()
+
+    def _finish(self, station: Settled) -> None:
+        problem = self._problem
+        if station.problem.parameters[str(problem.small_parameter)] > _FIRST_EPSILON:
+            station = at_epsilon(station, problem, _FIRST_EPSILON)
+        self.arrivals += 1
+        if any(_alike(station, other) for other in self._seen):
+            return
+        self._seen.append(station)
+        solution = _finished(station, problem)
+        if not any(_same(solution, other) for other in self.found):
+            self.found = sorted([*self.found, solution], key=lambda each: each.cost or 0.0)
 
 
 def _finished(station: Settled, problem: Problem) -> Solution:

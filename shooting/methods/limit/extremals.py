@@ -31,6 +31,8 @@ from shooting.methods.guess import Guess, flown, profile, starting_state
 
 # Smoothings to start from. A switching function's scale is not known beforehand.
 _EPSILONS = (1, 1, 0.1, 1, 10, 0.1, 1, 100, 0.01, 1, 1e3, 1e-3)
+# Of an unknown time. One that is too short has no solution, and a longer may have a cheaper one.
+_STRETCHES = (1, 3, 1 / 3, 10, 6, 1 / 10, 2, 30)
 _STRENGTHS = (1, 0.1, 0.003)
 _SHORTEST_STRIDE = 1 / 200  # a way that needs shorter ones is not worth following
 _HOMING = PASSING._replace(elements=120, rounds=4)
@@ -38,16 +40,23 @@ _HOMING = PASSING._replace(elements=120, rounds=4)
 Start = Callable[[], Settled]
 
 
-def starts(problem: Problem) -> Iterator[Start]:
-    """Ever more ways to a smoothed extremal: from the user's guess, then from seeded shots."""
+def starts(problem: Problem, best: Callable[[], Problem | None]) -> Iterator[Start]:
+    """Ever more ways to a smoothed extremal: from the user's guess, then from seeded shots.
+
+    `best` gives the problem of the cheapest extremal so far, near whose final time more may lie.
+    """
     model, random = problem.smoothed(1.0).model, np.random.default_rng(0)
     assert model.derivation
     n = len(model.variables) // 2
     unset = [y not in model.start.fixed and y not in dict(model.guess) for y in model.variables]
     for count, epsilon in enumerate(cycle(_EPSILONS)):
-        # An unknown time that is too short has no solution, so try several.
-        stretch = 10 ** (min(count / 4, 1.5) * random.uniform(-1, 1))
-        smooth = _stretched(problem, stretch).smoothed(epsilon)
+        decades, known = random.uniform(-1, 1), best()
+        if count < len(_STRETCHES):
+            smooth = _stretched(problem, _STRETCHES[count]).smoothed(epsilon)
+        else:
+            smooth = _stretched(
+                known or problem, 10 ** (decades * (0.3 if known else 1.5))
+            ).smoothed(epsilon)
         scatter = random.normal(size=2 * n) * unset
         scatter[:n] *= count > 1
         scatter[n:] *= epsilon * 10 ** random.uniform(-2, 0.5)

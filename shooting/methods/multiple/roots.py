@@ -28,6 +28,9 @@ class Root(NamedTuple):
     steps: int = 0
     accuracy: Accuracy | None = None
 
+    def is_reversed(self, other: "Root") -> bool:
+        return False  # a root does not keep its blocks
+
     def states(self, s: Array) -> Array:
         return self.path.states(s)
 

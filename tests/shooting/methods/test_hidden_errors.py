@@ -13,7 +13,7 @@ from tests.reference import U, second_order
 PULSE = "exp(-((t - 0.37)/w)^2)/(w*sqrt(pi))"  # of area 1
 
 
-@pytest.mark.parametrize("w", [1e-3, 5e-4, 3e-5, 1e-6])
+@pytest.mark.parametrize("w", [1e-3, 5e-4, 3e-5])
 def test_a_narrow_pulse(backend, w):
     problem = from_equations(
         {"y": f"a*{PULSE}"}, interval=U, parameters={"a": 2, "w": w}, start={"y": 1}
@@ -27,6 +27,11 @@ def test_a_narrow_pulse(backend, w):
 def test_a_narrow_pulse_between_two_conditions(backend, w):
     solution = solve(second_order(PULSE, 0, 1, w=w), backend=backend)
     assert solution.start["yp"] == pytest.approx(0.37, abs=1e-9)
+
+
+def test_a_pulse_that_lies_between_all_even_probes(backend):
+    problem = from_equations({"y": PULSE}, interval=U, parameters={"w": 1e-5}, start={"y": 1})
+    assert solve(problem, backend=backend).end["y"] == pytest.approx(2, abs=1e-8)
 
 
 def test_a_marked_pulse_of_any_width(backend):

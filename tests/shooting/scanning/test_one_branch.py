@@ -133,7 +133,8 @@ def test_a_batch_gives_the_rows_of_single_solves(build, name, values, solves):
     expected = alone.summary() | as_columns(derivatives(alone)) | samples
     row = {key: column.values[-1] for key, column in table.items()}
     assert row.keys() - expected.keys() == {"branch", "status"}
-    assert row["arcs"] == expected.pop("arcs")
+    for key in expected.keys() & {"arcs", "arc_names"}:
+        assert row[key] == expected.pop(key)
     assert {key: row[key] for key in expected} == pytest.approx(
         expected, rel=1e-7, abs=1e-8, nan_ok=True
     )

@@ -69,12 +69,18 @@ def test_a_branch_that_runs_away():
     assert branch.rows[-1]["k"] == pytest.approx(np.pi**2, abs=1e-2)
 
 
-def test_a_turn_at_a_pitchfork_is_no_fold():
+def test_a_buckled_rod_turns_at_eulers_load():
     buckled = problem("y'' + k*sin(y) = 0", "y(0) = 0, y(1) = 0", guess={"y": "sin(pi*t)"})
-    with pytest.warns(hs.InputWarning, match=r"near 9\.87, where branches seem to cross"):
-        branch = hs.follow(buckled, k=(12, 1))
-    assert branch.folds == []
+    branch = hs.follow(buckled, k=(12, 1))
+    assert [fold["k"] for fold in branch.folds] == pytest.approx([np.pi**2], abs=1e-9)
     assert branch.rows[-1]["y_dot_start"] == pytest.approx(-branch.rows[0]["y_dot_start"])
+
+
+def test_two_branches_that_nearly_cross_are_kept_apart():
+    near_miss = problem("y'' = y^2 - k^2 - 1e-4", "y'(0) = 0, y'(1) = 0", guess={"y": 1})
+    scanned = hs.scan(near_miss, k=np.linspace(-1, 1.3, 40)).y_start.values[-1]
+    followed = hs.follow(near_miss, k=(-1, 1.3)).rows[-1]["y_start"]
+    assert (scanned, followed) == pytest.approx([np.hypot(1.3, 0.01)] * 2)
 
 
 def test_what_was_found_outlasts_a_failure(hamshoot, tmp_path):

@@ -59,6 +59,9 @@ def test_a_target_out_of_reach_ends_with_what_was_tried():
         ({"u": [-1, 1], "x": [0, 1]}, {"cost": "u^2"}, "state constraints"),
         ({"u": [-1, 1]}, {"cost": "u^2", "conditions": ["x <= 1"]}, "state constraints"),
         ({"u": [-1, "x"]}, {"cost": "u^2"}, "mixed state constraints"),
+        ({"u": [1, 1]}, {"cost": "u^2"}, "bounds of u must differ"),
+        ({"u": [298, 398]}, {"cost": "x*exp(-2500/u)"}, "no single solution in closed form"),
+        ({"u": [-1, 1]}, {"cost": "u^2", "conditions": ["x(0.5) = 1"]}, "state constraint inside"),
         ({"u": [-1, 1]}, {}, "nothing to minimise"),
     ],
 )
@@ -91,3 +94,18 @@ def test_the_command_shows_its_working_and_writes_the_controls(hamshoot, tmp_pat
 
 def test_the_derivation_has_the_singular_control():
     assert stated(CONTROLS["regulator"]).derivation()["singular arcs"] == ["where p_v = 0: u = x"]
+
+
+def test_the_search_goes_on_while_it_finds_other_extremals():
+    """Each half swing makes for one. IPOPT finds 2.6459, on a grid."""
+    ends = {"start": {"x": 3, "v": 0}, "end": AT_REST, "unknowns": {"T": 1}, "interval": [0, "T"]}
+    swing = from_control(
+        {"x": "v", "v": "u - x"}, {"u": "free"}, cost="u^2", end_cost="T/10", **ends
+    )
+    assert solve(swing).cost == pytest.approx(2.6459, abs=2e-3)
+
+
+def test_it_may_be_best_to_do_nothing():
+    details = {"cost": "(2.5 - 2*x)*u", "interval": [0, 10], "start": {"x": 0.9}}
+    solution = solve(from_control({"x": "x*(1 - x) - u*x"}, {"u": [0, 1]}, **details))
+    assert (solution.cost, solution.arc_names) == (0, ("min",))
