@@ -12,7 +12,7 @@ from shooting.methods.collocation import attempts as collocation
 from shooting.methods.collocation.settle import PATIENT, Settled
 from shooting.methods.collocation.verify import verified
 from shooting.methods.guess import along
-from shooting.methods.limit.extremals import Start, starts
+from shooting.methods.limit.extremals import Start, starts, unit_of_cost
 from shooting.methods.limit.sharpening import at_epsilon, sharpened
 from shooting.solution import Attempt, Solution
 
@@ -28,7 +28,8 @@ def from_solution(earlier: Solution, problem: Problem) -> Attempt:
     """By way of the smoothed problem, which needs no knowledge of how the arcs have changed."""
 
     def run() -> Solution:
-        smooth = problem.replace(**earlier.unknowns).smoothed(_FIRST_EPSILON / 10)
+        unit = unit_of_cost(problem) if problem.model.controlled else 1
+        smooth = problem.replace(**earlier.unknowns).smoothed(unit * _FIRST_EPSILON / 10)
         return _finished(collocation.opening(smooth, along(earlier.trajectory), PATIENT), problem)
 
     return "smoothing the earlier solution", run
@@ -80,6 +81,7 @@ class _Search:
         self.failures: Counter[str] = Counter()
         self.arrivals = 0  # at a smoothed extremal
         self._problem, self._seen, self._began = problem, list[Settled](), time.monotonic()
+        self._epsilon = _FIRST_EPSILON * unit_of_cost(problem)
 
     def best(self) -> Problem | None:
         return self.found[0].problem if self.found else None
@@ -100,8 +102,8 @@ class _Search:
 
     def _finish(self, station: Settled) -> None:
         problem = self._problem
-        if station.problem.parameters[str(problem.small_parameter)] > _FIRST_EPSILON:
-            station = at_epsilon(station, problem, _FIRST_EPSILON)
+        if station.problem.parameters[str(problem.small_parameter)] > self._epsilon:
+            station = at_epsilon(station, problem, self._epsilon)
         self.arrivals += 1
         if any(_alike(station, other) for other in self._seen):
             return

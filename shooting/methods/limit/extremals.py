@@ -29,15 +29,29 @@ from shooting.methods.collocation.settle import (
 from shooting.methods.continuation import march, weakened
 from shooting.methods.guess import Guess, flown, profile, starting_state
 
-# Smoothings to start from. A switching function's scale is not known beforehand.
+# Smoothings to start from, in the cost's unit. A switching function's scale is not known.
 _EPSILONS = (1, 1, 0.1, 1, 10, 0.1, 1, 100, 0.01, 1, 1e3, 1e-3)
 # Of an unknown time. One that is too short has no solution, and a longer may have a cheaper one.
 _STRETCHES = (1, 3, 1 / 3, 10, 6, 1 / 10, 2, 30)
+_VAST, _ORDINARY = 1e30, 1e3
 _STRENGTHS = (1, 0.1, 0.003)
 _SHORTEST_STRIDE = 1 / 200  # a way that needs shorter ones is not worth following
 _HOMING = PASSING._replace(elements=120, rounds=4)
 
 Start = Callable[[], Settled]
+
+
+def unit_of_cost(problem: Problem) -> float:
+    """The running cost's usual size, with the controls at their middles; 1 if it is near that."""
+    smooth, s = problem.smoothed(_VAST), np.linspace(0.05, 0.95, 10)
+    if (cost := smooth.model.running_cost) is None:
+        return 1.0
+    rate, t, states = smooth.model.formulas(cost), smooth.clock.time(s), profile(smooth).states(s)
+    size = float(
+        np.abs(rate(t, states, smooth.values)).max()
+        or np.abs(rate(t, states + 1, smooth.values)).max()
+    )
+    return size if 0 < size < np.inf and not 1 / _ORDINARY < size < _ORDINARY else 1.0
 
 
 def starts(problem: Problem, best: Callable[[], Problem | None]) -> Iterator[Start]:
@@ -49,7 +63,7 @@ def starts(problem: Problem, best: Callable[[], Problem | None]) -> Iterator[Sta
     assert model.derivation
     n = len(model.variables) // 2
     unset = [y not in model.start.fixed and y not in dict(model.guess) for y in model.variables]
-    for count, epsilon in enumerate(cycle(_EPSILONS)):
+    for count, epsilon in enumerate(cycle(unit_of_cost(problem) * np.array(_EPSILONS))):
         decades, known = random.uniform(-1, 1), best()
         if count < len(_STRETCHES):
             smooth = _stretched(problem, _STRETCHES[count]).smoothed(epsilon)

@@ -13,7 +13,7 @@ from shooting.methods.continuation import continued
 from shooting.methods.limit.reading import Reading
 from shooting.solution import Solution
 
-_LEAST_EPSILON = 1e-10
+_DESCENT = 1e-9  # the least ε, as a share of the first
 _TRIES = 12  # values of ε at which some arcs are tried, before giving up
 _DISTINCT = 3  # times ε: the switching function of arcs that have parted from the surface
 _FAINT = (
@@ -68,9 +68,10 @@ class JumpInsideError(SolverError):
 
 def _descent(station: Settled, problem: Problem) -> Iterator[tuple[float, Settled]]:
     epsilon = station.problem.parameters[str(problem.small_parameter)]
+    least = _DESCENT * epsilon
     while True:
         yield epsilon, station
-        if (epsilon := epsilon / 10**0.5) < _LEAST_EPSILON:
+        if (epsilon := epsilon / 10**0.5) < least:
             return
         try:
             station = at_epsilon(station, problem, epsilon)
