@@ -17,6 +17,7 @@ import sympy
 from sympy import Expr
 from sympy.core.function import AppliedUndef
 
+from hamiltonian import deadline
 from hamiltonian.errors import InputError, InputWarning, unknown
 from hamiltonian.stating.functions import MAX_NUMBER, call, checked, function_named, power, rounded
 
@@ -155,6 +156,9 @@ def _parse(text: str, vocabulary: Vocabulary) -> Expr:
         tree = ast.parse(" ".join(source), mode="eval")
     except (RecursionError, MemoryError):
         raise too_deep from None
+    except SystemError:  # how Python 3.11 reports a time limit that struck inside its parser
+        deadline.check()
+        raise
     except SyntaxError as error:
         raise (too_deep if "nested" in error.msg else malformed) from None
     return checked(build(tree.body, 0))

@@ -4,6 +4,7 @@ import pytest
 
 from hamiltonian import SolverError, from_equations
 from shooting import converge, scan, solve
+from tests.reference import DATA
 
 OSCILLATOR = {"interval": [0, 1], "start": {"y": 1, "z": 0}}
 
@@ -54,3 +55,8 @@ def test_an_interrupted_problem_is_solved_at_the_next_try():
     with pytest.raises(SolverError, match="time limit"):
         solve(problem, backend="scipy", time_limit=0.001)
     assert solve(problem, backend="scipy").end["y"] == pytest.approx(2.718281828459045, rel=1e-11)
+
+
+def test_while_a_hard_transfer_is_shot(backend):
+    with pytest.raises(SolverError, match="time limit of 1 s"):
+        solve(DATA / "orbit.toml", "multiple", backend, time_limit=1)

@@ -1,6 +1,6 @@
 """The ways to get collocation going, from the cheapest to the most patient."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -47,6 +47,7 @@ from shooting.methods.guess import (
     starting_state,
 )
 from shooting.solution import Attempt, Solution
+from shooting.verification import TOLERANCE
 
 _FIRST_MARKS = np.linspace(0, 1, 5)
 _ALONG_A_FLIGHT = PATIENT._replace(elements=20_000, coarsens=False)
@@ -74,6 +75,29 @@ def station_at(earlier: Solution, problem: Problem) -> Settled:
 
 
 def from_cold(problem: Problem) -> Iterator[Attempt]:
+    """Whoever guesses a shape wants no state of rest, so that is kept for the last."""
+    at_rest: list[Solution] = []
+
+    def moving(run: Callable[[], Solution]) -> Solution:
+        path = (solution := run()).trajectory
+        if (
+            _is_shaped(problem)
+            and (np.ptp(path.states(path.mesh), axis=1) < TOLERANCE * path.size).all()
+        ):
+            at_rest.append(solution)
+            raise SolverError("it fell to a state of rest")
+        return solution
+
+    yield from ((label, partial(moving, run)) for label, run in _ways(problem))
+    if at_rest:
+        yield "collocation", lambda: at_rest[0]
+
+
+def _is_shaped(problem: Problem) -> bool:
+    return any(formula.has(TIME) for _, formula in problem.model.guess)
+
+
+def _ways(problem: Problem) -> Iterator[Attempt]:
     def direct(guess: Guess, care: Care) -> Solution:
         return verified(opening(problem, guess, care))
 
@@ -88,16 +112,13 @@ def from_cold(problem: Problem) -> Iterator[Attempt]:
         return fading_rates(fitted(problem, profile(problem), modes_of(problem.model, True))).max()
 
     if problem.model.is_initial_value:
-        yield (
-            "collocation",
-            lambda: direct(flown(problem, starting_state(problem), 1e-10), _ALONG_A_FLIGHT),
-        )
+        start = starting_state(problem)
+        yield "collocation", lambda: direct(flown(problem, start, 1e-10), _ALONG_A_FLIGHT)
         return
     guessed = bool(problem.model.guess)
     source, care = ("the guess", PATIENT) if guessed else ("a cold start", COLD)
     by_mode = "collocation from the nearest mode", partial(_from_mode, problem)
-    shaped = any(formula.has(TIME) for _, formula in problem.model.guess)
-    if eigen := is_eigenproblem(problem.model) and not shaped:
+    if eigen := is_eigenproblem(problem.model) and not _is_shaped(problem):
         yield by_mode
     for guess in first_guesses(problem):
         yield f"collocation from {source}", partial(direct, guess, care)

@@ -14,19 +14,17 @@ from tests.reference import CASH, FUEL, U, double_integrator, second_order
 
 @pytest.mark.parametrize("eps", [1e-2, 1e-4])
 @pytest.mark.parametrize("case", CASH, ids=lambda case: case["id"])
-def test_the_cash_mazzia_set(backend, case, eps):
+def test_the_cash_mazzia_set_by_shooting(heyoka, case, eps):
     problem = second_order(case["ypp"], case["ya"], case["yb"], case["interval"], eps=eps)
     if (case["id"], eps) == (17, 1e-2):
         with pytest.raises(NotIsolatedError):
-            solve(problem, backend=backend)
+            solve(problem, "multiple", heyoka)
         return
-    solution = solve(problem, backend=backend)
+    solution = solve(problem, "multiple", heyoka)
     exact = sympy.lambdify(sympy.symbols("t eps"), case["exact"], "mpmath")
     t = solution.trajectory.times(101)
     expected = [float(exact(mpmath.mpf(time), mpmath.mpf(eps))) for time in t]
-    # Problem 9 peaks at 1e4, where the rounding of DOP853's stage times leaves 2e-12 of it.
-    rel = 1e-11 if backend == "scipy" else 0
-    assert solution(t)["y"] == pytest.approx(expected, abs=1e-8, rel=rel)
+    assert solution(t)["y"] == pytest.approx(expected, abs=1e-8)
 
 
 @pytest.mark.parametrize(("k", "slope"), [(5, 0.045750461406318740), (20, 1.6487731827804036e-8)])
