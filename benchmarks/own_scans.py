@@ -1,6 +1,5 @@
 """Scans of users' own problems, beside a warm-started solve_bvp loop."""
 
-import statistics
 from typing import Any
 
 import numpy as np
@@ -29,30 +28,24 @@ def ours(name: str, count: int = POINTS, **options: Any) -> float:
     return seconds / count
 
 
-def looped(name: str) -> float:
-    """Seconds a point, on five stretches of the same points, with the best thinning of the mesh."""
+def looped(name: str, thinning: int) -> float:
+    """Seconds a point for solve_bvp, each from the last, keeping one node in `thinning`.
+
+    On the varying flow it runs out of nodes at tol=1e-8, so it gets 1e-6 there, and 100 points.
+    """
     problem, parameter, first, last = SCANS[name]
-    peer, values = Peer(problem), np.linspace(first, last, POINTS)
-    known = hs.solve(problem.replace(**{parameter: first}))
-    stretches = []
-    for stretch in values.reshape(5, -1)[:, 200:210]:
-        known = hs.solve(problem.replace(**{parameter: stretch[0]}), guess=known)
-        problems = [problem.replace(**{parameter: value}) for value in stretch]
-        stretches.append(min(_stretch(peer, problems, known, thinning) for thinning in (1, 2, 4)))
-    return statistics.mean(stretches)
-
-
-def _stretch(peer: Peer, problems: list[hs.Problem], known: hs.Solution, thinning: int) -> float:
-    s = np.linspace(0, 1, 101)
-    guess, times = known.trajectory.states(s), []
-    for problem in problems:
-        seconds, result = timed(peer.run, problem.values, s, guess)
+    is_kinked = bool(problem.model.system.surfaces)
+    values = np.linspace(first, last, POINTS)[: 100 if is_kinked else None]
+    problems = [problem.replace(**{parameter: value}) for value in values]
+    peer, s = Peer(problem, 1e-6 if is_kinked else 1e-8), np.linspace(0, 1, 101)
+    guess, total = hs.solve(problems[0]).trajectory.states(s), 0.0
+    for each in problems:
+        seconds, result = timed(peer.run, each.values, s, guess)
         if not result.success:
             return np.inf
-        times.append(seconds)
-        s = np.append(result.x[:-1:thinning], 1)  # solve_bvp only ever adds nodes
-        guess = result.sol(s)
-    return statistics.median(times[1:])
+        s, guess = (np.append(x[..., :-1:thinning], x[..., -1:], -1) for x in (result.x, result.y))
+        total += seconds
+    return total / len(problems)
 
 
 def warm(name: str, count: int) -> float:
@@ -64,10 +57,13 @@ def main() -> None:
     rows = []
     for name in SCANS:
         ours(name, 50, derivatives=True)
-        runs = [(looped(name), ours(name), ours(name, derivatives=True)) for _ in range(3)]
-        peer, plain, sloped = np.median(runs, axis=0).tolist()
-        rows.append([name, 1e3 * peer, 1e3 * plain, peer / plain, 1e3 * sloped])
-    table(["2,000 points", "solve_bvp, ms a point", "hamshoot", "speed", "with derivatives"], rows)
+        runs = [
+            (ours(name), ours(name, derivatives=True), looped(name, 1), looped(name, 2))
+            for _ in range(3)
+        ]
+        own, sloped, *peers = 1e3 * np.median(runs, axis=0)
+        rows.append([name, own, sloped, *(f"{peer:.3g}, ×{peer / own:.1f}" for peer in peers)])
+    table(["ms a point", "hamshoot", "with derivatives", "solve_bvp loop", "thinned loop"], rows)
     rows = [
         [f"{n:,}", *fresh("own_scans", "warm", "pendulum", n)[::2]] for n in (2000, 20_000, 200_000)
     ]

@@ -28,7 +28,8 @@ Curve = Callable[[np.ndarray], np.ndarray]  # times to one row per variable
 class Peer:
     """solve_bvp on a problem's equations, in the variable that removes a root at one end."""
 
-    def __init__(self, problem: hs.Problem) -> None:
+    def __init__(self, problem: hs.Problem, tolerance: float = 1e-8) -> None:
+        self._tolerance = tolerance
         model, clock = problem.model, problem.model.system.clock
         field = sympy.Matrix([clock.field(rate) for rate in model.system.field])
         self._rates, self._slopes = (
@@ -57,7 +58,7 @@ class Peer:
             guess,
             fun_jac=lambda s, y: filled(self._slopes, s, y).reshape(n, n, -1),
             bc_jac=lambda a, b: self._by_ends,
-            tol=1e-8,
+            tol=self._tolerance,
             max_nodes=100_000,
         )
 

@@ -31,6 +31,7 @@ from hamiltonian.symbolic.calculus import poles
 # Parameters of these names are taken to be the ones that make a problem hard when small.
 SMALL_PARAMETERS = ("epsilon", "eps", "ε")
 
+_INSIDE = np.linspace(0, 1, 33)[1:-1]
 _BY_A_POLE = 1e-5  # of an element; nearer, a quotient's rounding would show
 
 
@@ -77,20 +78,19 @@ class Problem:
     ) -> None:
         self._stated, self.name, self._statement = model, name, dict(statement or {})
         given = model.parameters[: len(model.parameters) - len(model.unknowns)]
-        self._parameters = {str(p): finite(str(p), parameters[str(p)]) for p in given}
-        at_limit = (
-            model.limit and model.derivation and parameters[str(model.derivation.epsilon)] == 0
-        )
+        self._parameters = {p.name: finite(p.name, parameters[p.name]) for p in given}
+        epsilon = model.derivation.epsilon if model.derivation else None
+        at_limit = epsilon is not None and parameters[epsilon.name] == 0
         self.model = model.limit if model.limit and at_limit else model
-        sought = [str(unknown.symbol) for unknown in model.unknowns]
+        sought = [unknown.symbol.name for unknown in model.unknowns]
         self._guessed = {
             name: finite(name, parameters[name]) for name in sought if name in parameters
         }
         # The parameters, then the unknowns: at their guesses, or in a solution's problem, as found.
         self.values: tuple[float, ...] = (*self._parameters.values(), *self._unknown_values())
         # Of the requirements, those that need no state can be judged at once.
-        times = self.clock.time(np.linspace(0, 1, 33)[1:-1])
-        self.check(times, np.full((len(self.variables), len(times)), np.nan))
+        times = self.clock.time(_INSIDE)
+        self.check(times, np.full((len(model.equations), len(times)), np.nan))
 
     def __repr__(self) -> str:
         return (
@@ -104,19 +104,19 @@ class Problem:
     @property
     def unknowns(self) -> dict[str, float]:
         """The constants that a solve finds, at their present guesses."""
-        names = (str(unknown.symbol) for unknown in self.model.unknowns)
-        return dict(zip(names, self.values[len(self._parameters) :], strict=False))
+        first = len(self._parameters)
+        return {u.symbol.name: self.values[first + i] for i, u in enumerate(self.model.unknowns)}
 
     @property
     def small_parameter(self) -> str | None:
         """The name of ε, if there is one."""
         if (derivation := self.model.derivation) and derivation.epsilon is not None:
-            return str(derivation.epsilon)
+            return derivation.epsilon.name
         return next((name for name in SMALL_PARAMETERS if name in self._parameters), None)
 
     @property
     def variables(self) -> tuple[str, ...]:
-        return tuple(y.name for y in self.model.variables)
+        return self.model.names
 
     @property
     def interval(self) -> tuple[float, float]:
@@ -204,6 +204,11 @@ class Problem:
         return self.model.system.describe(regime)
 
     def name_mode(self, modes: Modes, mode: Mode) -> str:
+        if mode not in modes.names:
+            modes.names[mode] = self._name_mode(modes, mode)
+        return modes.names[mode]
+
+    def _name_mode(self, modes: Modes, mode: Mode) -> str:
         if self.model.derivation and self.model.controlled:
             exact = self.model.equations == (self._stated.limit or self.model).equations
             return (
@@ -335,4 +340,4 @@ class Problem:
         guesses = self.model.formulas(*(unknown.guess for unknown in unknowns))
         values = (*self._parameters.values(), *[0.0] * len(unknowns))
         stated = guesses.at(0.0, [0.0] * len(self.variables), values)
-        return [self._guessed.get(str(u.symbol), x) for u, x in zip(unknowns, stated, strict=True)]
+        return [self._guessed.get(u.symbol.name, x) for u, x in zip(unknowns, stated, strict=True)]

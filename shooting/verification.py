@@ -36,7 +36,7 @@ class Accuracy(NamedTuple):
 
     def require(self) -> None:
         """Raise unless the equations pin the path down."""
-        moved = float(np.max([self.error, self.uncertainty]))
+        moved = float(np.maximum(self.error, self.uncertainty))
         if moved <= MAX_UNCERTAINTY:
             return
         if not self.uncertainty < _SINGULAR and self.blocks.e_folds().max() < _MILD:
@@ -58,7 +58,7 @@ def residual(problem: Problem, path: Trajectory) -> float:
     model, values = problem.model, problem.values
     at_start = model.start.distance(path.first.tolist(), values, path.size)
     at_end = model.end.distance(path.last.tolist(), values, path.size)
-    return float(np.max([at_start, at_end, path.gap]))
+    return max(path.gap, at_start, at_end)  # the first may be NaN, which then stays
 
 
 def verify(problem: Problem, path: Trajectory, miss: float, accuracy: Accuracy | None) -> None:

@@ -32,22 +32,27 @@ class Boundary:
         return self._miss.at(0.0, y, values)
 
     def by_state(self, y: list[float], values: tuple[float, ...]) -> Array:
-        return np.reshape(self._by_state.at(0.0, y, values), (len(self), len(y)))
+        return np.array(self._by_state.at(0.0, y, values)).reshape(len(self), len(y))
 
     def by_parameters(self, y: list[float], values: tuple[float, ...]) -> Array:
         return np.reshape(self._by_parameters.at(0.0, y, values), (len(self), len(values)))
 
     def distance(self, y: list[float], values: tuple[float, ...], size: Array) -> float:
         """How far y is from meeting the conditions, to first order, as a share of its size."""
-        slopes = np.abs(self.by_state(y, values)) @ size
+        if not any(misses := self.miss(y, values)):
+            return 0.0
+        slopes = (np.abs(self.by_state(y, values)) @ size).tolist()
         # At a fold a condition's slope may vanish, and leave its rounding to be divided by nothing.
-        slopes = np.fmax(slopes, _FLATTEST * np.array(self._terms.at(0.0, y, values))).tolist()
+        slopes = [
+            max(a, _FLATTEST * b)
+            for a, b in zip(slopes, self._terms.at(0.0, y, values), strict=True)
+        ]
         distances = (
             abs(miss) / slope if 0 < slope < math.inf and math.isfinite(miss) else math.inf
-            for miss, slope in zip(self.miss(y, values), slopes, strict=True)
+            for miss, slope in zip(misses, slopes, strict=True)
             if miss != 0
         )
-        return max(distances, default=0.0)
+        return max(distances)
 
     @cached_property
     def fixed(self) -> dict[Symbol, Expr]:

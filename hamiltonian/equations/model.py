@@ -72,9 +72,13 @@ class Model:
     def __reduce__(self) -> tuple[Any, ...]:
         return _shared, tuple(getattr(self, field.name) for field in fields(self))
 
-    @property
+    @cached_property
     def variables(self) -> tuple[Symbol, ...]:
         return tuple(y for y, _ in self.equations)
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(y.name for y in self.variables)
 
     @property
     def shootable(self) -> bool:

@@ -78,6 +78,7 @@ class Modes:
         found = dict.fromkeys([*model.system.surfaces, *surfaces(self._watched)])
         self.surfaces = tuple(g for g in found if not (rough and g.has(*self.variables)))
         self.walls, self.ridges = self._located(model.walls), self._located(model.ridges)
+        self.names: dict[Mode, str] = {}  # as a problem has worked them out
         self._kept: dict[tuple[Any, ...], Any] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -51,7 +51,7 @@ class Job:
         if self.over_arrays:
             return 4096  # the arrays then stay in cache
         if self._in_batches:
-            return min(max(total // 16, 8), 1024)
+            return min(max(total // 8, 8), 1024)
         return min(max(total // 64, 8 if self.continues else 1), 64)
 
     def solve(self, problem: Problem, guess: Solution | None) -> Solution:

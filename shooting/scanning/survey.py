@@ -64,6 +64,7 @@ class Survey:
         self.failures: dict[int, HamshootError] = {}
         self._region, self._solve, self._unique = region, solve, base.unique
         self._batch_limit, self._derivatives, self._batch = batch_limit, derivatives, _FIRST_BATCH
+        self._centres: set[tuple[int, int]] = set()  # by row and branch
         self._problem = cache(lambda index: region.problem(base, index))
         self._open = np.ones(len(region.rows), bool)  # valid, and not yet solved
         for index in range(len(region.rows)):
@@ -77,9 +78,13 @@ class Survey:
         front = _Front(self._region.places)
         front.add([seed])
         for own in np.flatnonzero((self._region.rows == seed.row) & self._open).tolist():
-            front.add(self._arrive(own, seed.solution, seed.branch))
+            self._record(own, seed.solution, seed.branch)
         while (index := front.next(self._open)) is not None:
             source = front.source(index)
+            if batched := self._around(source):
+                front.add(batched)
+                continue
+            front.tried(index)
             try:
                 if (fold := front.fold_before(index, self._open)) is not None:
                     self.failures.setdefault(index, self.failures[fold])
@@ -89,7 +94,7 @@ class Survey:
                 self._fail(index, error)
                 front.fail(index, at_fold=isinstance(error, FoldError))
             else:
-                front.add(self._arrive(index, solution, source.branch))
+                front.add([self._record(index, solution, source.branch)])
 
     def start_cold(self, tried: Mapping[int, HamshootError], *, past_folds: bool) -> None:
         """Begin a new branch at each point that is left, but for the rows already `tried`.
@@ -127,25 +132,31 @@ class Survey:
         if not self._is_past_fold(index):  # which tells more than whatever else went wrong
             self.failures[index] = type(error)(str(error))  # a traceback would hold its arrays
 
-    def _arrive(self, index: int, solution: Solution, branch: int) -> list[Station]:
-        """Record a solution, and all that can be had from it at once."""
+    def _record(
+        self, index: int, solution: Solution, branch: int, slopes: Slopes | None = None
+    ) -> Station:
+        row, place = self._region.rows.item(index), self._region.places[index]
+        self.stations[index] = Station(row, place, solution, branch, slopes)
+        self.failures.pop(index, None)
+        self._open[index] = False
+        return self.stations[index]
 
-        def record(index: int, solution: Solution, slopes: Slopes | None = None) -> Station:
-            row, place = self._region.rows.item(index), self._region.places[index]
-            self.stations[index] = Station(row, place, solution, branch, slopes)
-            self.failures.pop(index, None)
-            self._open[index] = False
-            return self.stations[index]
-
-        stations = [record(index, solution)]
-        if self._batch_limit and isinstance(solution.trajectory, Collocated):
+    def _around(self, centre: Station) -> list[Station]:
+        """All that can be had in batches from a station, unless that has been tried."""
+        stations: list[Station] = []
+        path, key = centre.solution.trajectory, (centre.row, centre.branch)
+        if self._batch_limit and isinstance(path, Collocated) and key not in self._centres:
+            self._centres.add(key)
             with (
                 suppress(SolverError, deadline.OutOfTime),
                 deadline.within(self._batch_limit),
                 np.errstate(all="ignore"),
             ):
-                for batch in self._batches(solution.trajectory):
-                    stations += [record(i, *result) for i, result in batch.items()]
+                for batch in self._batches(path):
+                    stations += [
+                        self._record(i, one, centre.branch, slopes)
+                        for i, (one, slopes) in batch.items()
+                    ]
         return stations
 
     def _batches(self, centre: Collocated) -> Iterable[dict[int, tuple[Solution, Slopes]]]:
@@ -187,9 +198,10 @@ class _Front:
         waiting = np.flatnonzero(unsolved & (self._gaps < self._worthwhile))
         if not waiting.size:
             return None
-        index = waiting.item(self._gaps[waiting].argmin())
+        return waiting.item(self._gaps[waiting].argmin())
+
+    def tried(self, index: int) -> None:
         self._worthwhile[index] = self._gaps[index]
-        return index
 
     def source(self, index: int) -> Station:
         return self._stations[self._nearest[index]]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from shooting.algebra.blocks import Blocks
+from shooting.algebra.small import eigenvalues, resolvent
 
 
 def drawn(seed, count, n, constants, separated, density=1.0):
@@ -46,3 +47,13 @@ def test_conditions_that_are_mostly_empty_are_singular_and_do_no_harm():
     empty = [blocks.singular for blocks, reduced in systems if not reduced.any(axis=2).all()]
     assert len(empty) > 100
     assert all(empty)
+
+
+def test_stacks_of_small_matrices():
+    """From those whose series ends at once to those where it diverges."""
+    stack = (
+        np.random.default_rng(0).normal(size=(300, 2, 2))
+        * np.geomspace(1e-3, 1e3, 300)[:, None, None]
+    )
+    assert resolvent(stack) == pytest.approx(np.linalg.inv(np.eye(2) - stack), rel=1e-10)
+    assert np.sort(eigenvalues(stack)) == pytest.approx(np.sort(np.linalg.eigvals(stack)))

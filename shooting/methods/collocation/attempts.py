@@ -1,5 +1,6 @@
 """The ways to get collocation going, from the cheapest to the most patient."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -8,7 +9,7 @@ from itertools import chain, islice
 
 import numpy as np
 
-from hamiltonian import InputError, Problem, SolverError
+from hamiltonian import InputError, InputWarning, Problem, SolverError
 from hamiltonian.arrays import Array
 from hamiltonian.equations.modes import OPEN, Mode, Modes, modes_of
 from hamiltonian.integration.trajectory import sizes
@@ -90,6 +91,8 @@ def from_cold(problem: Problem) -> Iterator[Attempt]:
 
     yield from ((label, partial(moving, run)) for label, run in _ways(problem))
     if at_rest:
+        note = "the guess led to no solution but a state of rest; improve it, if you want another"
+        warnings.warn(note, InputWarning, stacklevel=2)
         yield "collocation", lambda: at_rest[0]
 
 
@@ -122,11 +125,15 @@ def _ways(problem: Problem) -> Iterator[Attempt]:
         yield by_mode
     for guess in first_guesses(problem):
         yield f"collocation from {source}", partial(direct, guess, care)
+    by_valley = "collocation along a valley", lambda: verified(_through_valley(problem))
+    if _is_shaped(problem):
+        yield by_valley
     if problem.unknowns and not eigen:
         yield by_mode
     for origin, easier, target in routes(problem, stiffness):
         yield f"collocation continued from {origin}", partial(by_route, easier, target)
-    yield "collocation along a valley", lambda: verified(_through_valley(problem))
+    if not _is_shaped(problem):
+        yield by_valley
     for rescaled in _other_sizes(problem):
         yield "collocation from other sizes of the unknowns", partial(_from_profile, rescaled)
     if not guessed:

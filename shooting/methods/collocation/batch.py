@@ -22,7 +22,7 @@ from shooting.methods.newton import Step
 from shooting.solution import Solution
 from shooting.verification import Accuracy
 
-REACH = 0.15  # the largest predicted change, against the sizes, that is worth trying
+REACH = 0.25  # the largest predicted change, against the sizes, that is worth trying
 _HEADROOM = 2  # by which the shared mesh is more accurate than its owner needs
 _UNJUDGED = 1e-4  # a prediction that is this close needs no comparison with the change
 _CONTRACTION = 0.3  # of each correction to the one before, which leaves no room for a second root
@@ -149,8 +149,8 @@ def _as_predicted(centre: Path, predicted: Path, found: Path, size: Array) -> Ar
 
 def _meets_knots(path: Collocated) -> bool:
     """Whether the data's knots are still nodes. They move with the interval, and with switches."""
-    knots, nodes = path.problem.knots(), path.coarse.nodes[0]
-    if not knots.size:
+    if not (knots := path.problem.knots()).size:
         return True
+    nodes = path.coarse.nodes[0]
     nearest = nodes[np.interp(knots, nodes, np.arange(len(nodes))).round().astype(int)]
     return bool((np.abs(nearest - knots) < SHORTEST_ARC).all())

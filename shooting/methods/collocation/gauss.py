@@ -29,6 +29,11 @@ _TO_POWERS = np.transpose(
 _STATE, _RISE = _TO_POWERS @ _INTEGRAL, _TO_POWERS[:, :-1] @ SERIES
 
 
+def mixed(rises: Array, matrix: Array) -> Array:
+    """rises @ matrix, as one product and not as many small ones."""
+    return (rises.reshape(-1, STAGES) @ matrix).reshape(rises.shape[:-1] + matrix.shape[1:])
+
+
 def weights(x: Array) -> Array:
     """What each rise adds to the state at the shares x. The stages are the last axis."""
     return _powers(x) @ _STATE

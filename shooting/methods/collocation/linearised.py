@@ -21,7 +21,8 @@ from hamiltonian.arrays import Array
 from hamiltonian.equations.modes import Law
 from hamiltonian.symbolic.compiled import Compiled
 from shooting.algebra.blocks import Blocks
-from shooting.methods.collocation.gauss import STAGES, A, B, C
+from shooting.algebra.small import eigenvalues, resolvent
+from shooting.methods.collocation.gauss import STAGES, A, B, C, mixed
 from shooting.methods.collocation.path import Path
 from shooting.methods.newton import Step
 from shooting.verification import Accuracy
@@ -44,13 +45,9 @@ class Linearised:
         m, self._columns = path.unknowns.shape[1], mesh.columns
 
         rises, self.jacobian, self._lag = _linearised_rises(path, FIELD)
-        matrix = self.jacobian[..., :n, None] * -A[:, None]
-        matrix = matrix.reshape(batch, count, n * STAGES, n * STAGES)
-        matrix.reshape(batch, count, -1)[..., :: n * STAGES + 1] += 1
-        try:
-            self._inverse = np.linalg.inv(matrix)
-        except np.linalg.LinAlgError:
-            self._inverse = np.full_like(matrix, np.nan)
+        coupling = np.repeat(self.jacobian[..., :n], STAGES, axis=4)
+        coupling *= np.tile(A, n)
+        self._inverse = resolvent(coupling.reshape(batch, count, n * STAGES, n * STAGES))
         self._response = self._inverse @ self.jacobian.reshape(batch, count, n * STAGES, -1)
         transfer = B @ self._response.reshape(self.jacobian.shape)
         transfer[..., :n] += np.eye(n)
@@ -67,7 +64,10 @@ class Linearised:
         change, miss = self._newton(defects, gaps_of(path), misses - path.targets)
         dy, d_rises, dz = change[:3]
         moved = _extent(
-            path.stages + dy[:, :-1, :, None] + d_rises @ A.T, path.y + dy, path.constants + dz, m
+            path.stages + dy[:, :-1, :, None] + mixed(d_rises, A.T),
+            path.y + dy,
+            path.constants + dz,
+            m,
         )
         self.size = self._floored(np.fmax(own, moved))
         self.step = self._as_step(change, miss)
@@ -83,8 +83,7 @@ class Linearised:
         m, edges = path.unknowns.shape[1], path.edges
         if len(path.mesh.order) > 1:
             edges = edges + dz[:, m:]
-            timed = [k for k, mode in enumerate(path.mesh.order) if mode.jump is None]
-            edges[:, timed[0]], edges[:, timed[-1] + 1] = 0, 1
+            edges[:, path.mesh.timed[0]], edges[:, path.mesh.timed[-1] + 1] = 0, 1
         return replace(
             path,
             y=path.y + dy,
@@ -113,8 +112,7 @@ class Linearised:
     @cached_property
     def exponents(self) -> Array:
         """For each element, the eigenvalues of h J near its middle."""
-        jacobian = self.jacobian[:, :, :, STAGES // 2, : self.jacobian.shape[2]]
-        return np.linalg.eigvals(np.where(np.isfinite(jacobian), jacobian, 0))
+        return eigenvalues(self.jacobian[:, :, :, STAGES // 2, : self.jacobian.shape[2]])
 
     @cached_property
     def unresolved(self) -> Array:
@@ -151,7 +149,7 @@ class Linearised:
         if modes.cost is not None:
             rises = _rises(path, lambda law: law.cost.by_parameter(parameter))
             rises += self._carried(_linearised_rises(path, COST)[1], step.change)
-            cost += (rises @ B).sum(axis=(1, 2))
+            cost += mixed(rises, B).sum(axis=(1, 2))
         return step, cost
 
     def _response_to(self, path: Path, parameter: int) -> tuple[Change, Array]:
@@ -166,7 +164,7 @@ class Linearised:
     def _solve(self, defects: Array, gaps: Array, misses: Array) -> tuple[Change, Array]:
         shape = defects.shape
         free = (self._inverse @ defects.reshape(*shape[:2], -1, 1)).reshape(shape)
-        gaps = gaps + free @ B
+        gaps = gaps + mixed(free, B)
         dy, dz = self.blocks.solve(misses, gaps, self._restraint)
         inputs = np.concatenate([dy[:, :-1], dz[:, self._columns]], axis=2)
         d_rises = free + (self._response @ inputs[..., None]).reshape(shape)
@@ -175,7 +173,7 @@ class Linearised:
     def _as_step(self, change: Change, miss: Array) -> Step:
         dy, d_rises, dz = change[:3]
         batch, _, n = dy.shape
-        stages = (dy[:, :-1, :, None] + d_rises @ A.T) / self.size[:, None, :n, None]
+        stages = (dy[:, :-1, :, None] + mixed(d_rises, A.T)) / self.size[:, None, :n, None]
         parts = stages.reshape(batch, -1), dy[:, -1] / self.size[:, :n], dz / self.size[:, n:]
         return Step(change, np.concatenate(parts, axis=1), miss)
 
@@ -183,7 +181,7 @@ class Linearised:
         """What a change in the path does to the rises whose Jacobian is given."""
         dy, d_rises, dz = change[:3]
         n = dy.shape[2]
-        stages = dy[:, :-1, :, None] + d_rises @ A.T
+        stages = dy[:, :-1, :, None] + mixed(d_rises, A.T)
         by_states = np.einsum("beisj,bejs->beis", jacobian[..., :n], stages)
         return by_states + np.einsum("beisj,bej->beis", jacobian[..., n:], dz[:, self._columns])
 
@@ -208,7 +206,7 @@ def end_cost(path: Path) -> Array:
 
 
 def gaps_of(path: Path) -> Array:
-    return path.y[:, :-1] + path.rises @ B - path.y[:, 1:]
+    return path.y[:, :-1] + mixed(path.rises, B) - path.y[:, 1:]
 
 
 def _extent(stages: Array, y: Array, constants: Array, unknowns: int) -> Array:

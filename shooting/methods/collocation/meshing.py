@@ -3,7 +3,7 @@
 import numpy as np
 
 from hamiltonian.arrays import Array
-from shooting.methods.collocation.gauss import SERIES, STAGES
+from shooting.methods.collocation.gauss import SERIES, STAGES, mixed
 from shooting.methods.collocation.path import Path
 
 # The last two terms of a rise's series, as far as they move the state. They stand for the first
@@ -26,7 +26,7 @@ _MIDDLE = np.array([0.5])
 
 def errors(y: Array, rises: Array, size: Array) -> Array:
     """Each element's error, relative to the variables there, or to 1 where they are small."""
-    tails = np.abs(rises @ _TAIL).sum(axis=3)
+    tails = np.abs(mixed(rises, _TAIL)).sum(axis=3)
     floor = np.maximum(size.clip(max=1), 1e-4 * size)[:, None]
     nearby = np.maximum(np.abs(y[:, :-1]), np.abs(y[:, 1:]))
     return (tails / np.maximum(nearby, floor)).max(axis=2)

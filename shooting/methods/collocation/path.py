@@ -21,6 +21,7 @@ from shooting.methods.collocation.gauss import (
     STAGES,
     A,
     C,
+    mixed,
     rise_weights,
     weights,
 )
@@ -38,6 +39,7 @@ class Mesh:
         self.widths = marks[1:] - marks[:-1]
         self.arcs = marks[:-1].astype(int)  # of each element
         self.starts = marks[:-1] - self.arcs  # as shares of those arcs
+        self.timed = [k for k, mode in enumerate(order) if mode.jump is None]  # the arcs but jumps
         self.joints = marks.searchsorted(np.arange(len(order) + 1))
 
     def __len__(self) -> int:
@@ -100,11 +102,11 @@ class Path:
         states = curve(np.append(mesh.marks, stages))
         y, inner = states[:, : len(mesh) + 1], states[:, len(mesh) + 1 :]
         inner = inner.reshape(len(y), len(mesh), STAGES, -1).swapaxes(2, 3)
-        return cls(mesh, values, y, (inner - y[:, :-1, :, None]) @ A_INVERSE.T, unknowns, edges)
+        return cls(mesh, values, y, mixed(inner - y[:, :-1, :, None], A_INVERSE.T), unknowns, edges)
 
     @cached_property
     def stages(self) -> Array:
-        return self.y[:, :-1, :, None] + self.rises @ A.T
+        return self.y[:, :-1, :, None] + mixed(self.rises, A.T)
 
     @cached_property
     def spans(self) -> Array:
@@ -168,10 +170,8 @@ class Path:
     def among(self, chosen: slice | Array) -> "Path":
         """Some problems of the batch."""
         values = tuple(v[chosen] if isinstance(v, np.ndarray) else v for v in self.values)
-        y, rises, unknowns, edges = (
-            x[chosen] for x in (self.y, self.rises, self.unknowns, self.edges)
-        )
-        return Path(self.mesh, values, y, rises, unknowns, edges)
+        y, rises = self.y[chosen], self.rises[chosen]
+        return Path(self.mesh, values, y, rises, self.unknowns[chosen], self.edges[chosen])
 
     def on(self, marks: Array) -> "Path":
         """Nearly the same path on other marks."""
@@ -186,11 +186,11 @@ class Path:
         """The same polynomials, with each element cut in two."""
         marks, y = np.repeat(self.mesh.marks, 2)[:-1], np.repeat(self.y, 2, axis=1)[:, :-1]
         marks[1::2] += self.mesh.widths / 2
-        y[:, 1::2] += self.rises @ MIDDLE
+        y[:, 1::2] += mixed(self.rises, MIDDLE)
         return replace(self, mesh=self.mesh.remarked(marks), y=y, rises=halved(self.rises))
 
 
 def halved(rises: Array) -> Array:
     batch, count, n, _ = rises.shape
-    pairs = (rises @ HALVES.T).reshape(batch, count, n, 2, STAGES)
+    pairs = (mixed(rises, HALVES.T)).reshape(batch, count, n, 2, STAGES)
     return pairs.swapaxes(2, 3).reshape(batch, 2 * count, n, STAGES)

@@ -32,19 +32,23 @@ class Collocated(Trajectory):
         coarse: Path,
     ) -> None:
         self.problem, self.path = problem, path
-        self.coarse = replace(coarse, free=None)  # on whole elements, to continue from
+        # On whole elements, to continue from.
+        self.coarse = replace(coarse, free=None) if coarse.free else coarse
         self.variables, self.clock = problem.variables, problem.clock
         self.first, self.last = path.y[0, 0], path.y[0, -1]
         self.size, self.gap = size[: len(self.variables)], gap
         self.cost = None if cost is None else cost.item()
-        self._timed = [k for k, mode in enumerate(path.mesh.order) if mode.jump is None]
-        begin, end = path.mesh.joints[[self._timed[0], self._timed[-1] + 1]]
-        self.mesh = path.nodes[0, begin : end + 1]
-        self.initial_jump = self._jump(0, begin)
-        self.final_jump = self._jump(end, len(path.mesh))
-
+        self._timed = path.mesh.timed
         self.joints = reported_joints(path, problem)  # at which each reported arc starts
-        self.switch_times = tuple(self.clock.time(path.edges[0, self.joints[1:]]).tolist())
+        edges = path.edges[0].tolist()
+        self.switch_times = tuple(self.clock.time(edges[k]) for k in self.joints[1:])
+        self.initial_jump = self._jump(0, self._timed[0])
+        self.final_jump = self._jump(self._timed[-1] + 1, len(edges) - 1)
+
+    @cached_property
+    def mesh(self) -> Array:  # type: ignore[override]
+        begin, end = self.path.mesh.joints[[self._timed[0], self._timed[-1] + 1]]
+        return self.path.nodes[0, begin : end + 1]
 
     @cached_property
     def arcs(self) -> tuple[str, ...]:  # type: ignore[override]
@@ -95,7 +99,10 @@ class Collocated(Trajectory):
         return y.T
 
     def _jump(self, before: int, after: int) -> dict[str, float] | None:
-        changes = self.path.y[0, after] - self.path.y[0, before]
+        """The change between two joints."""
+        if before == after:
+            return None
+        changes = np.diff(self.path.y[0, self.path.mesh.joints[[before, after]]], axis=0)[0]
         moved = np.abs(changes) > _SLIVER * self.size
         pairs = zip(self.variables, changes.tolist(), moved, strict=True)
         return {name: change for name, change, real in pairs if real} or None
@@ -104,8 +111,9 @@ class Collocated(Trajectory):
 def reported_joints(path: Path, problem: Problem) -> list[int]:
     """The joints at which a user would say that an arc starts: where the field changes."""
     modes, order = path.mesh.modes, path.mesh.order
-    shares = (problem.clock.time(path.edges[0].clip(0, 1)) - problem.clock.start) / np.ptp(
-        problem.interval
-    )
+    if len(order) == 1:
+        return [0]
+    clock = problem.clock
+    shares = (clock.time(path.edges[0].clip(0, 1)) - clock.start) / (clock.end - clock.start)
     real = [k for k in range(len(order)) if shares[k + 1] > _SLIVER and shares[k] < 1 - _SLIVER]
     return [next(run) for _, run in groupby(real, lambda k: modes.identity(order[k]))]

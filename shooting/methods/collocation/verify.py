@@ -167,7 +167,7 @@ def as_found(problem: Problem, path: Path) -> Problem:
         if np.ptp(found.interval) < _COLLAPSED * np.ptp(problem.interval):
             raise SolverError("the interval collapses to nothing")
     modes = path.mesh.modes
-    for time in set(modes.times) - set(modes.model.interval):
+    for time in (time for time in modes.times if time not in modes.model.interval):
         value = found.model.formulas(time).at(0.0, path.y[0, 0].tolist(), found.values)[0]
         joint = found.clock.time(path.edges[0, modes.joint_at(time, path.mesh.order)].clip(0, 1))
         if abs(value - joint) > 1e-9 * np.ptp(found.interval):
