@@ -12,6 +12,7 @@ from tests.reference import EXAMPLES, second_order
 SCANS = {
     "pendulum": (second_order("-k*sin(y)", 0, 0.5, k=1), "k", 1, 60),
     "Bratu": (hs.load_problem(EXAMPLES / "bratu.toml"), "k", 0.1, 3.4),
+    "Troesch": (hs.load_problem(EXAMPLES / "troesch.toml"), "k", 1, 8),
     "varying flow": (hs.load_problem(EXAMPLES / "varying_flow.toml"), "amplitude", 1, 2),
 }
 POINTS = 2000

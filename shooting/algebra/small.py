@@ -4,28 +4,32 @@ import numpy as np
 
 from hamiltonian.arrays import Array
 
-_MANY = 48  # matrices, from which on the ways here are the quicker
+_MANY = 32  # matrices, from which on the ways here are the quicker
 _SQUARINGS = 4
-_SPENT = 1e-14  # the square of the last power, which is what is left of the series
+_SPENT = 1e-12  # the square of the last power, which is what is left of the series
 
 
-def resolvent(matrices: Array) -> Array:
-    """(I − N)⁻¹ for each N, or NaN if one is singular.
+def resolvent(slopes: Array, rule: Array) -> Array:
+    """(I − N)⁻¹ where N[i s, j r] = slopes[…, i, s, j] rule[s, r]. NaN if one is singular.
 
     Where the series converges, it is (I + N)(I + N²)(I + N⁴)…. A product takes a thirtieth of the
     time of an inverse.
     """
-    stack, identity = matrices.reshape(-1, *matrices.shape[-2:]), np.eye(matrices.shape[-1])
-    try:
-        if len(stack) < _MANY:
-            return np.linalg.inv(identity - matrices)
-        inverse = np.empty_like(stack)
-        for first in range(0, len(stack), 4 * _MANY):  # which then stay in the cache
-            part = slice(first, first + 4 * _MANY)
-            inverse[part] = _by_series(stack[part], identity)
-    except np.linalg.LinAlgError:
-        return np.full_like(matrices, np.nan)
-    return inverse.reshape(matrices.shape)
+    n, size = slopes.shape[-1], slopes.shape[-1] * len(rule)
+    stack, identity, tiled = slopes.reshape(-1, size, n), np.eye(size), np.tile(rule, (n, n))
+    inverse = np.empty((len(stack), size, size))
+    for first in range(0, len(stack), 2 * _MANY):  # which then stay in the cache
+        part = slice(first, first + 2 * _MANY)
+        coupling = stack[part].repeat(len(rule), axis=2) * tiled
+        try:
+            inverse[part] = (
+                np.linalg.inv(identity - coupling)
+                if len(stack) < _MANY
+                else _by_series(coupling, identity)
+            )
+        except np.linalg.LinAlgError:
+            inverse[part] = np.nan
+    return inverse.reshape(*slopes.shape[:-3], size, size)
 
 
 @np.errstate(over="ignore", invalid="ignore")

@@ -55,5 +55,6 @@ def test_stacks_of_small_matrices():
         np.random.default_rng(0).normal(size=(300, 2, 2))
         * np.geomspace(1e-3, 1e3, 300)[:, None, None]
     )
-    assert resolvent(stack) == pytest.approx(np.linalg.inv(np.eye(2) - stack), rel=1e-10)
+    inverse = resolvent(stack[:, :, None], np.ones((1, 1)))
+    assert inverse == pytest.approx(np.linalg.inv(np.eye(2) - stack), rel=1e-10)
     assert np.sort(eigenvalues(stack)) == pytest.approx(np.sort(np.linalg.eigvals(stack)))

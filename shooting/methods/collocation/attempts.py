@@ -16,6 +16,7 @@ from hamiltonian.integration.trajectory import sizes
 from hamiltonian.symbolic.calculus import TIME
 from shooting.methods.collocation import arcs
 from shooting.methods.collocation.eigen import is_eigenproblem, lopsided, nearest_mode
+from shooting.methods.collocation.linearised import Linearised
 from shooting.methods.collocation.meshing import (
     errors,
     fading_rates,
@@ -30,6 +31,7 @@ from shooting.methods.collocation.settle import (
     PATIENT,
     Care,
     Settled,
+    element_errors,
     given_values,
     settle,
     settle_near,
@@ -68,7 +70,9 @@ def station_at(earlier: Solution, problem: Problem) -> Settled:
     """An earlier solution, as a place from which to continue to a problem."""
     path = earlier.trajectory
     if isinstance(path, Collocated) and path.coarse.mesh.modes is modes_of(problem.model):
-        return settle(earlier.problem, path.coarse, COLD._replace(elements=PATIENT.elements))
+        linear = Linearised(path.coarse)
+        estimates = element_errors(path.coarse, linear, final=False)[0]
+        return Settled(earlier.problem, path.coarse, linear, estimates, 0)
     # A limit, or another model, is a guess and no place to start from.
     same = earlier.problem.model.unguessed == problem.model.unguessed
     origin = earlier.problem if same and earlier.problem.growth() != np.inf else problem

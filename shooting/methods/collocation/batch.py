@@ -23,7 +23,7 @@ from shooting.solution import Solution
 from shooting.verification import Accuracy
 
 REACH = 0.25  # the largest predicted change, against the sizes, that is worth trying
-_HEADROOM = 2  # by which the shared mesh is more accurate than its owner needs
+_NEAR_ENOUGH = 2e-9  # the last correction on whole elements; what is left counts as their error
 _UNJUDGED = 1e-4  # a prediction that is this close needs no comparison with the change
 _CONTRACTION = 0.3  # of each correction to the one before, which leaves no room for a second root
 _JACOBIANS, _CORRECTIONS = 3, 8  # at most, and with each of those
@@ -52,7 +52,7 @@ class Neighbourhood:
     ) -> dict[int, tuple[Solution, Slopes]]:
         """By their index, those that keep to the branch and pass every test that `solve` sets."""
         values = {name: np.array([p.parameters[name] for p in problems]) for name in self._places}
-        excess = _HEADROOM * element_errors(self._path, self._linear)[0] / FINAL.tolerance
+        excess = element_errors(self._path, self._linear)[0] / FINAL.tolerance
         centre = remeshed(self._problem, self._path, excess)
         predicted = self._predicted(values).on(centre.mesh.marks)
 
@@ -60,7 +60,7 @@ class Neighbourhood:
         if not kept.size:
             return {}
         linear = Linearised(coarse.halved())
-        fine, converged, _ = _iterated(linear)
+        fine, converged, _ = _iterated(linear, FINAL.newton.tolerance)
         found = examine(coarse, coarse_linear, fine, linear)
         sound = (
             converged
@@ -109,7 +109,7 @@ def _corrected(path: Path) -> tuple[Array, Path, Linearised]:
     kept = np.arange(len(path.y))
     for _ in range(_JACOBIANS):
         linear = Linearised(path)
-        path, converged, contracting = _iterated(linear)
+        path, converged, contracting = _iterated(linear, _NEAR_ENOUGH)
         if converged.all():
             return kept, path, linear
         kept, path = kept[contracting], path.among(contracting)
@@ -118,14 +118,14 @@ def _corrected(path: Path) -> tuple[Array, Path, Linearised]:
     return kept[:0], path, linear
 
 
-def _iterated(linear: Linearised) -> tuple[Path, Array, Array]:
+def _iterated(linear: Linearised, tolerance: float) -> tuple[Path, Array, Array]:
     """The paths after some steps with one Jacobian; which have converged; and which still may."""
     path, step = linear.point, linear.step
     contracting, before = np.ones(len(path.y), bool), np.full(len(path.y), np.inf)
     for left in range(_CORRECTIONS, -1, -1):
         deadline.check()
         path, length = linear.moved(path, step), _lengths(step)
-        converged = length <= FINAL.newton.tolerance
+        converged = length <= tolerance
         contracting &= converged | (length < _CONTRACTION * before)
         if not left or converged[contracting].all():
             break

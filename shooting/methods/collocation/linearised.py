@@ -45,9 +45,7 @@ class Linearised:
         m, self._columns = path.unknowns.shape[1], mesh.columns
 
         rises, self.jacobian, self._lag = _linearised_rises(path, FIELD)
-        coupling = np.repeat(self.jacobian[..., :n], STAGES, axis=4)
-        coupling *= np.tile(A, n)
-        self._inverse = resolvent(coupling.reshape(batch, count, n * STAGES, n * STAGES))
+        self._inverse = resolvent(self.jacobian[..., :n], A)
         self._response = self._inverse @ self.jacobian.reshape(batch, count, n * STAGES, -1)
         transfer = B @ self._response.reshape(self.jacobian.shape)
         transfer[..., :n] += np.eye(n)
