@@ -13,7 +13,7 @@ import numpy as np
 
 from hamiltonian import HamshootError, Problem, SolverError, deadline
 from hamiltonian.arrays import Array
-from shooting.methods.collocation.batch import REACH, Neighbourhood
+from shooting.methods.collocation.batch import REACH, Neighbourhood, Results
 from shooting.methods.collocation.slopes import Slopes
 from shooting.methods.collocation.trajectory import Collocated
 from shooting.methods.continuation import FoldError
@@ -159,7 +159,7 @@ class Survey:
                     ]
         return stations
 
-    def _batches(self, centre: Collocated) -> Iterable[dict[int, tuple[Solution, Slopes]]]:
+    def _batches(self, centre: Collocated) -> Iterable[Results]:
         """From the nearest points outwards, for as long as most of them succeed."""
         if len(left := np.flatnonzero(self._open)) < _LEAST_BATCH:
             return

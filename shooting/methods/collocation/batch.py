@@ -6,6 +6,8 @@ Nothing here is damped, remeshed or mended. A problem that would need that drops
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -20,14 +22,17 @@ from shooting.methods.collocation.trajectory import Collocated
 from shooting.methods.collocation.verify import as_found, examine
 from shooting.methods.newton import Step
 from shooting.solution import Solution
-from shooting.verification import Accuracy
+from shooting.verification import TOLERANCE, Accuracy
 
-REACH = 0.25  # the largest predicted change, against the sizes, that is worth trying
+REACH = 0.3  # the largest predicted change, against the sizes, that is worth trying
 _NEAR_ENOUGH = 2e-9  # the last correction on whole elements; what is left counts as their error
+_NUDGE = 0.01  # of the sizes, for second differences
 _UNJUDGED = 1e-4  # a prediction that is this close needs no comparison with the change
 _CONTRACTION = 0.3  # of each correction to the one before, which leaves no room for a second root
 _JACOBIANS, _CORRECTIONS = 3, 8  # at most, and with each of those
 _NUMBERS = 1_000_000  # in the matrices of a batch's elements; more would only leave the cache
+
+Results = dict[int, tuple[Solution, Slopes]]  # by the problem's index
 
 
 class Neighbourhood:
@@ -47,61 +52,112 @@ class Neighbourhood:
         speeds = [tangent.largest for tangent in self._tangents]
         return np.where(shifts == 0, 0, shifts * speeds).sum(axis=1)
 
-    def solved(
-        self, problems: Sequence[Problem], derivatives: bool
-    ) -> dict[int, tuple[Solution, Slopes]]:
+    def solved(self, problems: Sequence[Problem], derivatives: bool) -> Results:
         """By their index, those that keep to the branch and pass every test that `solve` sets."""
         values = {name: np.array([p.parameters[name] for p in problems]) for name in self._places}
         excess = element_errors(self._path, self._linear)[0] / FINAL.tolerance
         centre = remeshed(self._problem, self._path, excess)
         predicted = self._predicted(values).on(centre.mesh.marks)
-
-        kept, coarse, coarse_linear = _corrected(predicted)
+        kept, coarse, linear = _corrected(predicted)
         if not kept.size:
             return {}
-        linear = Linearised(coarse.halved())
-        fine, converged, _ = _iterated(linear, FINAL.newton.tolerance)
-        found = examine(coarse, coarse_linear, fine, linear)
-        sound = (
-            converged
-            & found.sound
-            & (linear.blocks.signs() == self._linear.blocks.signs())
-            & (fine.spans >= SHORTEST_ARC).all(axis=1)
-            & (element_errors(coarse, coarse_linear).max(axis=1) <= FINAL.tolerance)
-            & _as_predicted(centre, predicted.among(kept), coarse, linear.size)
+        on_branch = _as_predicted(centre, predicted.among(kept), coarse, linear.size)
+        on_branch &= linear.blocks.signs() == self._linear.blocks.signs()
+        on_branch &= [problems[i].model is self._problem.model for i in kept]  # not ε = 0
+        results, too_coarse = _verified(
+            [problems[i] for i in kept], coarse, linear, on_branch, derivatives
         )
-
-        solutions: dict[int, Solution] = {}
-        paths: dict[int, Collocated] = {}
-        for i in np.flatnonzero(sound).tolist():
-            with suppress(HamshootError):
-                own, one = slice(i, i + 1), fine.among(slice(i, i + 1))
-                problem = as_found(problems[kept[i]], one)
-                cost = None if found.cost is None else found.cost[own]
-                path = Collocated(
-                    problem, one, linear.size[i], found.miss.item(i), cost, coarse.among(own)
+        solved = {kept.item(i): result for i, result in results.items()}
+        if too_coarse.any():  # as in `solve`, these get another halving
+            kept = kept[too_coarse]
+            again, coarse, linear = _corrected(coarse.among(too_coarse).halved())
+            if (kept := kept[again]).size:
+                results, _ = _verified(
+                    [problems[i] for i in kept], coarse, linear, kept >= 0, derivatives
                 )
-                errors = found.difference.item(i), found.uncertainty.item(i)
-                if problem.model is self._problem.model and _meets_knots(path):
-                    accuracy = Accuracy(*errors, linear.blocks)
-                    solutions[i] = Solution(problem, path, "collocation", accuracy=accuracy)
-                    paths[i] = path
-        slopes = slopes_of_each(paths, fine, linear) if derivatives else {}
-        return {kept.item(i): (solutions[i], slopes.get(i, {})) for i in solutions}
+                solved |= {kept.item(i): result for i, result in results.items()}
+        return solved
 
     def _shifts(self, values: Mapping[str, Array]) -> Array:
         """As [problem, parameter]."""
         return np.column_stack([values[k] - self._problem.parameters[k] for k in self._places])
 
     def _predicted(self, values: Mapping[str, Array]) -> Path:
+        """To second order in the parameters."""
         shifts = self._shifts(values)
-        parts = zip(*(tangent.change for tangent in self._tangents), strict=True)
-        change = tuple(np.tensordot(shifts, np.nan_to_num(np.concatenate(p)), 1) for p in parts)
+        pairs = shifts[:, :, None] * shifts[:, None]
+        amounts = np.hstack([shifts, pairs.reshape(len(shifts), -1)])
+        path = self._shifted(shifts, amounts, self._tangents + self._bends)
+        exact = {self._places[name]: column for name, column in values.items()}  # to the last bit
+        return replace(path, values=tuple(exact.get(i, v) for i, v in enumerate(path.values)))
+
+    @cached_property
+    def _bends(self) -> list[Step]:
+        """Half the second derivatives, from what a prediction along the tangents leaves to correct."""
+        speeds = np.array([tangent.largest for tangent in self._tangents])
+        values = np.abs([self._problem.parameters[name] for name in self._places])
+        nudges = np.diag(_NUDGE * np.fmin(1 / speeds, np.where(values > 0, values, 1)))
+
+        def left(shift: Array) -> tuple[Array, ...]:
+            return self._linear.correction(
+                self._shifted(shift[None], shift[None], self._tangents)
+            ).change
+
+        bends = []
+        for a, b in product(nudges, repeat=2):
+            parts = zip(left(a + b), left(a - b), strict=True)
+            change = tuple((plus - minus) / (4 * a.sum() * b.sum()) for plus, minus in parts)
+            bends.append(self._tangents[0]._replace(change=change))
+        return bends
+
+    def _shifted(self, shifts: Array, amounts: Array, steps: list[Step]) -> Path:
+        """A path for each row of shifts in the parameters, moved by so much of each step."""
+        parts = zip(*(step.change for step in steps), strict=True)
+        change = tuple(np.tensordot(amounts, np.nan_to_num(np.concatenate(p)), 1) for p in parts)
         given = list(self._path.values)
-        for name, place in self._places.items():
-            given[place] = values[name]
+        for place, shift in zip(self._places.values(), shifts.T, strict=True):
+            given[place] = given[place] + shift
         copies = replace(self._path.among(np.zeros(len(shifts), int)), values=tuple(given))
-        return self._linear.moved(copies, self._tangents[0]._replace(change=change))
+        return self._linear.moved(copies, steps[0]._replace(change=change))
+
+
+def _verified(
+    problems: Sequence[Problem],
+    coarse: Path,
+    coarse_linear: Linearised,
+    wanted: Array,
+    derivatives: bool,
+) -> tuple[Results, Array]:
+    """Those of the wanted that pass on the halved mesh, and which may need only a finer one."""
+    linear = Linearised(coarse.halved())
+    fine, converged, _ = _iterated(linear, FINAL.newton.tolerance)
+    found = examine(coarse, coarse_linear, fine, linear)
+    wanted = wanted & converged & (fine.spans >= SHORTEST_ARC).all(axis=1)
+    resolved = element_errors(coarse, coarse_linear).max(axis=1) <= FINAL.tolerance
+
+    solutions: dict[int, Solution] = {}
+    paths: dict[int, Collocated] = {}
+    for i in np.flatnonzero(wanted & resolved & found.sound).tolist():
+        with suppress(HamshootError):
+            own, one = slice(i, i + 1), fine.among(slice(i, i + 1))
+            problem, cost = (
+                as_found(problems[i], one),
+                None if found.cost is None else found.cost[own],
+            )
+            path = Collocated(
+                problem, one, linear.size[i], found.miss.item(i), cost, coarse.among(own)
+            )
+            if _meets_knots(path):
+                accuracy = Accuracy(
+                    found.difference.item(i), found.uncertainty.item(i), linear.blocks
+                )
+                solutions[i] = Solution(problem, path, "collocation", accuracy=accuracy)
+                paths[i] = path
+    slopes = slopes_of_each(paths, fine, linear) if derivatives else {}
+    too_coarse = (
+        wanted & ~found.breached & ~found.hides & ~(resolved & (found.difference <= TOLERANCE))
+    )
+    return {i: (solutions[i], slopes.get(i, {})) for i in solutions}, too_coarse
 
 
 def _corrected(path: Path) -> tuple[Array, Path, Linearised]:
