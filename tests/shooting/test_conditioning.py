@@ -1,10 +1,13 @@
 """A front that slides almost freely is placed rightly, or refused for that reason."""
 
+from contextlib import suppress
+
 import mpmath
 import pytest
 
 from hamiltonian import IllConditionedError, load_problem
 from shooting import solve
+from tests.cash import CASES
 from tests.reference import DATA, second_order
 
 LEAST_ACTION = load_problem(DATA / "least_action.toml")
@@ -58,3 +61,13 @@ def test_families_with_known_answers(family):
     solved = [right_or_refused(*FAMILIES[family](eps)) for eps in (0.2, 0.1, 0.05, 0.03, 0.01)]
     assert solved[:2] == [True, True]
     assert family == "turning point" or not solved[-1]
+
+
+@pytest.mark.parametrize("eps", [3e-5, 1e-5, 1e-6])
+def test_a_flow_that_hinges_on_values_too_small_for_newton_to_find(eps):
+    """In Cash and Mazzia's problem 33, z is odd about the middle."""
+    with suppress(IllConditionedError):
+        solution = solve(CASES[-1].problem.replace(eps=eps))
+        assert abs(solution(0.5)["z"]) < 10 * solution.error_estimate * solution.trajectory.size[2]
+        return
+    assert eps < 3e-5

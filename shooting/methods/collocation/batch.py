@@ -93,7 +93,7 @@ class Neighbourhood:
 
     @cached_property
     def _bends(self) -> list[Step]:
-        """Half the second derivatives, from what a prediction along the tangents leaves to correct."""
+        """Half the second derivatives, from what is left to correct along the tangents."""
         speeds = np.array([tangent.largest for tangent in self._tangents])
         values = np.abs([self._problem.parameters[name] for name in self._places])
         nudges = np.diag(_NUDGE * np.fmin(1 / speeds, np.where(values > 0, values, 1)))

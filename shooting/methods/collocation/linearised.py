@@ -32,6 +32,7 @@ ROUNDING = sys.float_info.epsilon
 # A variable that is far smaller than the others may be zero but for rounding. Its size is then
 # raised to this many times its rounding error, but not beyond _FAINT of the largest.
 _CLEAR, _FAINT = 1e11, 1e-4
+_TINY = 1e-9  # of a variable's size: a value that Newton's tolerance leaves with few digits
 
 Change = tuple[Array, ...]  # in a path's y, its rises and its constants
 Pick = Callable[[Law], Compiled]
@@ -71,7 +72,7 @@ class Linearised:
         self.step = self._as_step(change, miss)
 
     def correction(self, path: Path) -> Step:
-        defects = _rises(path, FIELD) + self._lag - path.rises
+        defects = self._defects(path)
         if path.unknowns.size:
             defects[~within_bounds(path)] = np.nan
         return self._as_step(*self._newton(defects, gaps_of(path), misses_of(path) - path.targets))
@@ -97,7 +98,12 @@ class Linearised:
             y = np.where(y.any(axis=1, keepdims=True), y, size)
         # A tiny variable keeps its digits only where the elements follow its growth or decay.
         y = np.abs(y)
+        has_tiny = (y[:, 1:-1] < _TINY * size).any()
         y[:, 1:] += _FAINT * size * self.unresolved[..., None]
+        if has_tiny:  # and only as far as Newton's method, which sees the sizes, has found them
+            y[:, 1:] += (
+                np.abs(gaps_of(path) + mixed(self._freed(self._defects(path)), B)) / ROUNDING
+            )
         return (ROUNDING * self.blocks.amplified(y, path.constants) / self.size).max(axis=1)
 
     def miss(self, path: Path) -> Array:
@@ -159,13 +165,19 @@ class Linearised:
         """The change that removes a residual, and that residual's size."""
         return self._solve(defects, gaps, misses)
 
+    def _defects(self, path: Path) -> Array:
+        return _rises(path, FIELD) + self._lag - path.rises
+
+    def _freed(self, defects: Array) -> Array:
+        """The change in the rises that removes some defects, with the nodes held."""
+        return (self._inverse @ defects.reshape(*defects.shape[:2], -1, 1)).reshape(defects.shape)
+
     def _solve(self, defects: Array, gaps: Array, misses: Array) -> tuple[Change, Array]:
-        shape = defects.shape
-        free = (self._inverse @ defects.reshape(*shape[:2], -1, 1)).reshape(shape)
+        free = self._freed(defects)
         gaps = gaps + mixed(free, B)
         dy, dz = self.blocks.solve(misses, gaps, self._restraint)
         inputs = np.concatenate([dy[:, :-1], dz[:, self._columns]], axis=2)
-        d_rises = free + (self._response @ inputs[..., None]).reshape(shape)
+        d_rises = free + (self._response @ inputs[..., None]).reshape(free.shape)
         return (dy, d_rises, dz), self.blocks.miss(misses, gaps)
 
     def _as_step(self, change: Change, miss: Array) -> Step:

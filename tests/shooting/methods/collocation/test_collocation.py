@@ -7,24 +7,23 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from hamiltonian import SolverError, Swimmer, from_equations, load_problem
+from hamiltonian import Swimmer, from_equations, load_problem
 from shooting import derivatives, log10_amplification, solve
 from tests.cash import CASES
 from tests.reference import DATA, EXAMPLES, U, assert_matches, cases, second_order, swimmer
 
-OUT_OF_REACH = {(17, 1e-2), (24, 1e-8), (33, 1e-8)}  # these may be refused, and must not be wrong
+# Those with an independent value. Problem 17 has no isolated solution at 0.01.
+KNOWN = [
+    pytest.param(case, eps, id=f"{case.number}-{eps}")
+    for case in CASES
+    for eps in (1e-2, 1e-4, 1e-6, 1e-8)
+    if (case.number, eps) != (17, 1e-2) and case.answer(eps) is not None
+]
 
 
-@pytest.mark.parametrize("eps", [1e-2, 1e-4, 1e-6, 1e-8])
-@pytest.mark.parametrize("case", CASES, ids=lambda case: str(case.number))
+@pytest.mark.parametrize(("case", "eps"), KNOWN)
 def test_the_cash_mazzia_set(case, eps):
-    if (answer := case.answer(eps)) is None:
-        pytest.skip("some Cash-Mazzia cases have no independent value")
-    try:
-        solution = solve(case.problem.replace(eps=eps), "collocation")
-    except SolverError:
-        assert (case.number, eps) in OUT_OF_REACH
-        return
+    solution, answer = solve(case.problem.replace(eps=eps), "collocation"), case.answer(eps)
     assert case.error(eps, lambda t: solution(t)["y"]) <= 1e-8
     error = np.abs(solution(answer[0])["y"] - answer[1]).max() / solution.trajectory.size[0]
     assert error <= max(10 * solution.error_estimate, 1e-11)
