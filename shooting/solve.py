@@ -1,4 +1,4 @@
-"""`solve`: the order of attempts, their shares of the time, and what to say if none succeeds."""
+"""`solve`: the order of attempts, and their shares of the time."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hamiltonian import InputError, NotIsolatedError, Problem, SlidingError, SolverError, deadline
+from hamiltonian import InputError, NotIsolatedError, Problem, SolverError, deadline
 from hamiltonian.arrays import finite
 from hamiltonian.endless import EndlessProblem
 from hamiltonian.errors import IllConditionedError, unknown
@@ -17,15 +17,14 @@ from hamiltonian.integration.backends.base import Backend
 from hamiltonian.stating.guesses import with_guess
 from hamiltonian.stating.problem_file import as_problem
 from shooting.budget import TIME_LIMIT, require_within_budget
+from shooting.failures import Failures, TimeLimitError, is_verdict, report
 from shooting.methods.bisection.search import bisect
 from shooting.methods.collocation import attempts as collocation
-from shooting.methods.continuation import FoldError
 from shooting.methods.endless.search import solve_endless
 from shooting.methods.flight import fly
 from shooting.methods.guess import profile, starting_state
 from shooting.methods.initial_value import integrate
 from shooting.methods.limit import attempts as limit
-from shooting.methods.limit.sharpening import JumpInsideError
 from shooting.methods.multiple import attempts as multiple
 from shooting.methods.multiple.mesh import stiffness
 from shooting.solution import Attempt, Solution
@@ -36,13 +35,6 @@ METHODS = ("auto", "collocation", "bisection", "multiple", "exact")
 _QUICK_GROWTH = 30
 
 _SHARE = 0.5  # of the time that is left, which is all that one attempt gets while others wait
-
-
-class _TimeLimitError(SolverError):
-    pass
-
-
-Failures = dict[str, SolverError]
 
 
 def solve(
@@ -81,15 +73,14 @@ def solve(
     try:
         with deadline.within(time_limit), np.errstate(all="ignore"):
             attempts = _attempts(problem, method, backend, guess)
-            if solution := _first_success(
-                problem, attempts, failures, time_limit, method == "bisection"
-            ):
+            share = 1.0 if method == "bisection" else _SHARE  # it has no others to wait for
+            if solution := _first_success(problem, attempts, failures, time_limit, share):
                 return solution
     except deadline.OutOfTime as late:
-        failures["to go on"] = _TimeLimitError(
+        failures["preparing the next attempt"] = TimeLimitError(
             f"stopped at the time limit of {time_limit:g} s{late}"
         )
-    raise _report(problem, method, failures)
+    raise report(problem, method, failures)
 
 
 def check_request(problem: Problem, method: str, backend: str, time_limit: float) -> None:
@@ -150,13 +141,13 @@ def _first_success(
     attempts: Iterator[Attempt],
     failures: Failures,
     time_limit: float,
-    alone: bool,
+    usual_share: float,
 ) -> Solution | None:
     """Give each attempt a share of the time. The first that was cut short gets what is left."""
     cut_short: list[Attempt] = []
 
     def turns() -> Iterator[tuple[Attempt, float]]:
-        yield from ((attempt, 1.0 if alone else _SHARE) for attempt in attempts)
+        yield from ((attempt, usual_share) for attempt in attempts)
         yield from ((attempt, 1.0) for attempt in cut_short[:1])
 
     for (label, run), share in turns():
@@ -165,29 +156,15 @@ def _first_success(
                 return run()
         except deadline.OutOfTime as late:
             when = "the time limit" if share == 1 else "its share of the time limit"
-            failures[label] = _TimeLimitError(f"stopped at {when} of {time_limit:g} s{late}")
+            failures[label] = TimeLimitError(f"stopped at {when} of {time_limit:g} s{late}")
             cut_short.append((label, run))
             if deadline.remaining() < 0.02 * time_limit and share == 1:
                 break
         except SolverError as error:
-            if _is_verdict(problem, error):
+            if is_verdict(problem, error):
                 raise
             failures.setdefault(label, error)
     return None
-
-
-def _is_verdict(problem: Problem, error: SolverError) -> bool:
-    """Whether the fault is the problem's. With kinks or unknowns, it may be one poor iterate's."""
-    model = problem.model
-    if (
-        isinstance(error, SlidingError | JumpInsideError)
-        and problem.has_limit
-        and not model.shootable
-    ):
-        return True
-    plain = not (model.unknowns or model.system.surfaces or model.is_initial_value)
-    telling = isinstance(error, NotIsolatedError | IllConditionedError)
-    return plain and telling and problem.pole() is None
 
 
 def _attempts(problem: Problem, method: str, backend: str, guess: Any) -> Iterator[Attempt]:
@@ -207,9 +184,8 @@ def _attempts(problem: Problem, method: str, backend: str, guess: Any) -> Iterat
         if problem.model.shootable:  # only now is the back end loaded, which may take a second
             yield from _shooting(problem, method, get_backend(backend), guess)
 
-    order = {"auto": (collocating, shooting), "collocation": (collocating,)}.get(
-        method, (shooting,)
-    )
+    orders = {"auto": (collocating, shooting), "collocation": (collocating,)}
+    order = orders.get(method, (shooting,))
     if method == "auto" and problem.model.is_initial_value and not _is_stiff(problem):
         order = order[::-1]
     for family in order:
@@ -264,40 +240,3 @@ def _is_mild(problem: Problem, backend: Backend) -> bool:
     """With no rule to decide it early, every shot runs to the end; that must be cheap."""
     regimes, line = range(2 ** len(problem.model.system.surfaces)), profile(problem)
     return len(regimes) <= 16 and all(stiffness(problem, backend, line, r) <= 25 for r in regimes)
-
-
-def _report(problem: Problem, method: str, failures: Failures) -> SolverError:
-    def first(*kinds: type[SolverError]) -> SolverError | None:
-        return next((error for error in failures.values() if isinstance(error, kinds)), None)
-
-    if "integration" in failures:
-        return failures["integration"]
-    if error := first(FoldError):
-        label = next(label for label in failures if failures[label] is error)
-        others = ", ".join(other for other in failures if other != label)
-        return FoldError(
-            f"no solution found: in {label}, {error}. Also tried: {others or 'nothing'}. Choose"
-            " parameters short of the fold, give a guess near another branch, or go round the fold"
-            " with follow."
-        )
-    if first(_TimeLimitError):
-        remedy = "Raise the time limit, or give a guess"
-    elif problem.closed_forms:
-        remedy = "Use the method exact"
-    elif (pole := problem.pole()) is not None:
-        t = problem.model.independent
-        remedy = (
-            f"The equations have a pole at {t} = {pole:g}, and these conditions seem to admit no"
-            f" solution that is regular there, with finite slopes; a term y'/{t}, for one, needs"
-            " y' = 0 at the pole"
-        )
-    elif method == "bisection":
-        remedy = "Use the method multiple, or give a guess for the unknown starting value"
-    else:
-        remedy = "Check the conditions, give a guess, or solve at easier parameters first"
-    outcomes: dict[str, list[str]] = {}
-    for label, failure in failures.items():
-        outcomes.setdefault(str(failure), []).append(label)
-    tried = "; ".join(f"{', '.join(labels)}: {text}" for text, labels in outcomes.items())
-    telling = first(SlidingError, NotIsolatedError, IllConditionedError)
-    return type(telling or SolverError())(f"no solution found. Tried {tried}. {remedy}.")

@@ -75,11 +75,9 @@ def mended(path: Path, linear: Linearised, error: Array) -> Path:
 def read(path: Path, modes: Modes) -> Path:
     """The same curve, cut into the arcs that its states lie in."""
     if not modes.surfaces:
-        return (
-            replace(path, mesh=Mesh(modes, (Mode(()),), path.mesh.marks))
-            if len(path.mesh.order) == 1
-            else rebuilt(path, modes, [Arc(Mode(()), 0, 1)])
-        )
+        if len(path.mesh.order) > 1:
+            return rebuilt(path, modes, [Arc(Mode(()), 0, 1)])
+        return replace(path, mesh=Mesh(modes, (Mode(()),), path.mesh.marks))
     s = probes(path)
     levels = along_path(path, modes.levels, s)
     return rebuilt(path, modes, runs(modes, s, sides_at(levels), levels))

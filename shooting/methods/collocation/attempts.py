@@ -53,6 +53,7 @@ from shooting.solution import Attempt, Solution
 from shooting.verification import TOLERANCE
 
 _FIRST_MARKS = np.linspace(0, 1, 5)
+_FIT = 1e-3  # the error to which a guess is drawn
 _ALONG_A_FLIGHT = PATIENT._replace(elements=20_000, coarsens=False)
 _MAX_FACTOR = 100  # by which one step may change a parameter; the mesh is graded for it beforehand
 
@@ -171,14 +172,8 @@ def fitted(problem: Problem, guess: Guess, modes: Modes) -> Path:
 
     path = on(marks)
     for _ in range(4):
-        excess = (
-            errors(
-                path.y,
-                path.rises,
-                sizes(path.stages[0].swapaxes(0, 1).reshape(len(problem.variables), -1))[None],
-            )[0]
-            / 1e-3
-        )
+        size = sizes(np.abs(path.stages[0]).max(axis=0))
+        excess = errors(path.y, path.rises, size[None])[0] / _FIT
         if excess.max() <= 1:
             break
         path = on(marks := spread(marks, excess, edges[0], coarsest=1))

@@ -1,5 +1,10 @@
 """Looking between the stages for what no stage has seen: narrow pulses, and unmarked kinks."""
 
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import chain
+from typing import Any
+
 import numpy as np
 
 from hamiltonian.arrays import Array
@@ -18,6 +23,8 @@ _OUTWARDS = np.append(0.5, 3.0 ** np.arange(9))
 _AROUND = np.concatenate([-_OUTWARDS, [0], _OUTWARDS])
 _SURVEY = np.linspace(0.001, 0.999, 7)
 
+Excess = Callable[[Array, Array, Array], Array]  # `_excess`, given elements, shares and weights
+
 
 def hidden_faults(path: Path, size: Array, spending: Array | None) -> tuple[Array, Array]:
     """For each problem, whether the path contradicts its field, and marks that would show where.
@@ -30,34 +37,38 @@ def hidden_faults(path: Path, size: Array, spending: Array | None) -> tuple[Arra
             continue
         steepness = law.steepness.evaluate(*path.arguments(elements, _SURVEY))
         steep = ~(np.ptp(steepness, axis=3) <= 1).all(axis=(0, 1))
-        suspects = np.arange(len(mesh))[elements][steep]
-        # Elements of like length share their probes, in counts that are powers of four.
-        counts = 4 ** np.ceil(
-            np.log((path.lengths[:, suspects].max(axis=0) / _SPACING).clip(2, 1 / _SPACING))
-            / np.log(4)
-        )
-        for count in np.unique(counts).astype(int):
-            probed = suspects[counts == count]
-            x = np.append(_EDGES, (np.arange(count) + 0.5) / count)
-            excess = _excess(
-                path, size, spending, law, probed, x, np.append(_EDGE_WEIGHTS, np.ones(count))
-            )
-            faulty |= (excess > 1).any(axis=(1, 2))
-            worst, bad = x[excess.max(axis=0).argmax(axis=1)], (excess > 1).any(axis=(0, 2))
-            reach = np.minimum(1 / count, 30 * np.minimum(worst, 1 - worst))
-            shares = (worst[:, None] + reach[:, None] * _AROUND).clip(0, 1)
-            cuts.append(
-                (mesh.marks[probed, None] + mesh.widths[probed, None] * shares)[bad].ravel()
-            )
-        for s in _centres(path) if suspects.size and mesh.modes.model.centres else ():
-            x = (s[:, None] - path.nodes[:, suspects]) / path.lengths[:, suspects]
-            inside = (x > 0) & (x < 1)
-            excess = _excess(
-                path, size, spending, law, suspects, x.clip(0, 1)[..., None], inside[..., None]
-            )
-            faulty |= (hit := excess[..., 0] > 1).any(axis=1)
-            cuts.append((mesh.marks[suspects] + mesh.widths[suspects] * x)[hit])
+        if (suspects := np.arange(len(mesh))[elements][steep]).size:
+            excess = partial(_excess, path, size, spending, law)
+            for hit, marks in chain(
+                _evenly(path, suspects, excess), _centrally(path, suspects, excess)
+            ):
+                faulty |= hit
+                cuts.append(marks)
     return faulty, np.concatenate(cuts)
+
+
+def _evenly(path: Path, suspects: Array, excess_at: Excess) -> Iterator[tuple[Any, Array]]:
+    """Elements of like length share their probes, in counts that are powers of four."""
+    needed = (path.lengths[:, suspects].max(axis=0) / _SPACING).clip(2, 1 / _SPACING)
+    counts = 4 ** np.ceil(np.log2(needed) / 2).astype(int)
+    for count in np.unique(counts):
+        probed = suspects[counts == count]
+        x = np.append(_EDGES, (np.arange(count) + 0.5) / count)
+        excess = excess_at(probed, x, np.append(_EDGE_WEIGHTS, np.ones(count)))
+        worst, bad = x[excess.max(axis=0).argmax(axis=1)], (excess > 1).any(axis=(0, 2))
+        reach = np.minimum(1 / count, 30 * np.minimum(worst, 1 - worst))
+        shares = (worst[:, None] + reach[:, None] * _AROUND).clip(0, 1)
+        marks = path.mesh.marks[probed, None] + path.mesh.widths[probed, None] * shares
+        yield (excess > 1).any(axis=(1, 2)), marks[bad].ravel()
+
+
+def _centrally(path: Path, suspects: Array, excess_at: Excess) -> Iterator[tuple[Any, Array]]:
+    """One probe wherever a formula may have a pulse of any width."""
+    for s in _centres(path) if path.mesh.modes.model.centres else ():
+        x = (s[:, None] - path.nodes[:, suspects]) / path.lengths[:, suspects]
+        inside = (x > 0) & (x < 1)
+        hit = excess_at(suspects, x.clip(0, 1)[..., None], inside[..., None])[..., 0] > 1
+        yield hit.any(axis=1), (path.mesh.marks[suspects] + path.mesh.widths[suspects] * x)[hit]
 
 
 def _centres(path: Path) -> Array:

@@ -253,10 +253,8 @@ def _linearised_rises(path: Path, pick: Pick) -> tuple[Array, Array, Array]:
             rates[:, :, elements], slopes[:, :, :, elements] = own_rates, own_slopes
     jacobian, by_reading = slopes[:, :-1] * h, slopes[:, -1] * h
     if len(mesh.order) > 1:  # moving an edge stretches the element, and shifts its stages
-        stretch, shares = (
-            rates * mesh.widths[:, None],
-            mesh.starts[:, None] + mesh.widths[:, None] * C,
-        )
+        stretch = rates * mesh.widths[:, None]
+        shares = mesh.starts[:, None] + mesh.widths[:, None] * C
         by_edges = by_reading * (1 - shares) - stretch, by_reading * shares + stretch
         jacobian = np.concatenate([jacobian, np.stack(by_edges, axis=1)], axis=1)
     starts = path.nodes[:, :-1, None]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hamiltonian import Problem, SolverError
+from hamiltonian import Problem, SolverError, deadline
 from hamiltonian.arrays import Array
 from hamiltonian.errors import IllConditionedError
 from shooting.methods.collocation import arcs
@@ -71,6 +71,7 @@ def corrected(path: Path, effort: Effort) -> tuple[Linearised, Path, int]:
     return linear, path, count
 
 
+@deadline.doing("collocating")
 def settle(problem: Problem, path: Path, care: Care) -> Settled:
     """Solve, then mend the arcs or the mesh, until neither needs it."""
     worsts: list[float] = []

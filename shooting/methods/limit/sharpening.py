@@ -16,9 +16,7 @@ from shooting.solution import Solution
 _DESCENT = 1e-9  # the least ε, as a share of the first
 _TRIES = 12  # values of ε at which some arcs are tried, before giving up
 _DISTINCT = 3  # times ε: the switching function of arcs that have parted from the surface
-_FAINT = (
-    1e-7  # of a switching function's size; an arc that stays below it is one of infinitely many
-)
+_FAINT = 1e-7  # of a switching function's size; an arc below it is one of infinitely many
 _SURE = 1e4  # times ε: beside that, a stretch that stays by the surface is a singular arc
 _STEEPENS = 1.25  # from one ε to the next, the rate in a jump that is forming
 
@@ -47,11 +45,8 @@ def sharpened(station: Settled, problem: Problem) -> Solution:
             if reading.gains.max(initial=0) > _SURE * epsilon:
                 _refuse_chattering(modes, [i for i, _ in reading.singular(before)])
         before = reading
-        rates.append(
-            np.abs(
-                smooth.path.rates(smooth.path.marks_at(reading.s[abs(reading.s - 0.5) < 0.49]))
-            ).max()
-        )
+        inside = smooth.path.marks_at(reading.s[abs(reading.s - 0.5) < 0.49])
+        rates.append(np.abs(smooth.path.rates(inside)).max())
         if tries == _TRIES:
             break
     if len(rates) > 3 and (np.divide(rates[-3:], rates[-4:-1]) > _STEEPENS).all() and modes.walls:
