@@ -126,6 +126,13 @@ class Problem:
         """The same problem with other values for some parameters, or guesses for unknowns."""
         return Problem(self._stated, self._merged(changes), self.name, self._statement)
 
+    def require_parameter(self, name: str) -> None:
+        """Raise unless a study can vary this."""
+        if name in self.unknowns:
+            raise InputError(f"{name} is solved for, so it takes one guess and cannot be varied")
+        if name not in self.parameters:
+            raise unknown("parameter", name, self.parameters)
+
     @property
     def has_limit(self) -> bool:
         """Whether it can be solved at ε = 0."""

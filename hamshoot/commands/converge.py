@@ -92,6 +92,7 @@ def _print(study: "Study") -> None:
         if name not in ("q0", *NORMS) and len(changes) > 1 and (abs(changes[1:]) < 1e-14).all()
     }
     hidden = constant - {"cost"} | {"arcs", "arc_names", "inaccuracy", "work"}
+    hidden |= {"max_change", "l2_change"} if study.limit else set()
     table = {name: cells for name, cells in study.table().items() if name not in hidden}
     for name in table.keys() & {*NORMS, "max_change", "l2_change", "cost_gap", "residual"}:
         table[name] = [f"{value:.3e}".replace("nan", "-") for value in table[name]]

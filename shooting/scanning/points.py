@@ -14,7 +14,7 @@ import numpy as np
 
 from hamiltonian import InputError, Problem
 from hamiltonian.arrays import Array
-from hamiltonian.errors import InputWarning, as_path, unknown
+from hamiltonian.errors import InputWarning, as_path
 from hamiltonian.reading.table_file import read_table
 from hamiltonian.reading.titles import refuse_near_miss
 
@@ -111,8 +111,7 @@ def _extra(name: str, cells: Any) -> Array:
 
 def _column(problem: Problem, name: str, values: Any) -> Array:
     """Floats, or objects where there are words too. A value out of range only fails its point."""
-    if name not in problem.parameters:
-        raise unknown("parameter", name, problem.parameters)
+    problem.require_parameter(name)
     words = problem.words.get(name, ())
     try:
         column = np.asarray(values)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hamiltonian import InputError, InputWarning, Problem, SolverError, deadline
+from hamiltonian import InputError, InputWarning, Problem, SolverError, Trajectory, deadline
 from hamiltonian.arrays import Array, finite
 from hamiltonian.errors import expect
 from hamiltonian.integration.backends import get_backend
@@ -127,6 +127,7 @@ def _sequence(
     if len(given) > 1:
         raise InputError(f"a study varies one parameter; got values for {', '.join(given)}")
     ((name, values),) = given.items()
+    problem.require_parameter(name)
     if np.size(values) > MAX_VALUES or not np.size(values):
         raise InputError(f"give 1 to {MAX_VALUES} values of {name}; got {np.size(values)}")
     numbers = {finite(name, value) for value in np.ravel(np.array(values, object))}
@@ -158,26 +159,30 @@ def _study(name: str, h: Array, solutions: list[Solution], limit: Solution | Non
     noise |= dict.fromkeys(NORMS, accuracy * solutions[-1].trajectory.size.max())
 
     paths = comparable([*solutions, *filter(None, [limit])])
-    references = [paths.pop()] * len(solutions) if limit else [None, *paths[:-1]]
-    norms = [
-        distances(path, other, problem.compared) if other else (np.nan,) * 2
-        for path, other in zip(paths, references, strict=True)
-    ]
-    errors = dict(zip(NORMS, np.transpose(norms), strict=True))
+    exact_path = paths.pop() if limit else None
+
+    def norms(references: list[Trajectory | None]) -> dict[str, Array]:
+        pairs = zip(paths, references, strict=True)
+        both = [distances(a, b, problem.compared) if b else (np.nan, np.nan) for a, b in pairs]
+        return dict(zip(NORMS, np.transpose(both), strict=True))
+
+    changes = {} if limit and problem.closed_forms else norms([None, *paths[:-1]])
+    errors = norms([exact_path] * len(paths)) if limit else dict(changes)
     if limit:
         exact = limit.summary()
         errors |= {key: values - exact.get(key, np.nan) for key, values in series.items()}
         fits = _fits_to_limit(limit, h, errors, noise)
     else:
         errors |= {key: np.append(np.nan, -np.diff(values)) for key, values in series.items()}
-        fits = {key: fit_changes(h, changes, noise[key]) for key, changes in errors.items()}
+        fits = {key: fit_changes(h, steps, noise[key]) for key, steps in errors.items()}
 
-    labels = {"max_error": "max_change", "l2_error": "l2_change"}
+    columns = {key.replace("error", "change"): values for key, values in changes.items()}
     if limit:
-        labels = {"max_error": "max_error", "l2_error": "l2_error", "cost": "cost_gap"}
+        columns |= {key: errors[key] for key in NORMS}
+        columns |= {"cost_gap": errors["cost"]} if "cost" in errors else {}
     rows = [
         {**summary, name: solution.problem.parameters[name]}
-        | {label: errors[key].item(i) for key, label in labels.items()}
+        | {key: values.item(i) for key, values in columns.items()}
         | {"switch_times": solution.switch_times, "method": solution.method}
         for i, (solution, summary) in enumerate(zip(solutions, summaries, strict=True))
     ]

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from hamiltonian import InputError, InputWarning, Problem, SolverError, deadline
 from hamiltonian.arrays import finite, listed
-from hamiltonian.errors import expect, unknown
+from hamiltonian.errors import expect
 from hamiltonian.stating.problem_file import as_problem
 from shooting.budget import TIME_LIMIT
 from shooting.methods.endless.unending import Unending
@@ -149,13 +149,11 @@ def _range(problem: Problem, given: dict[str, Any]) -> tuple[str, float, float]:
             f"give a range for one parameter, such as k=(0.1, 4); got {', '.join(given) or 'none'}"
         )
     ((name, span),) = given.items()
-    if name not in problem.parameters:
-        raise unknown("parameter", name, problem.parameters)
+    problem.require_parameter(name)
     ends = listed(f"the range of {name}", span)
     if len(ends) != 2 or ends[0] == ends[1]:
         raise InputError(f"the range of {name} must be two different numbers; got {span!r:.80}")
-    first, last = (problem.replace(**{name: end}) for end in ends)
-    if first.model != last.model:
+    if problem.has_limit and name == problem.small_parameter and min(ends) <= 0:
         raise InputError(f"{name} = 0 is a problem apart; keep it positive, or use converge")
     return name, ends[0], ends[1]
 

@@ -122,6 +122,7 @@ def test_a_solve_past_the_fold_points_to_follow():
         (BRATU, {"kk": (1, 2)}, "kk"),
         (BRATU, {"k": (1, 2), "start": 3}, "start must lie in the range"),
         (EXAMPLES / "swimmer.toml", {"epsilon": (0.1, 0)}, "use converge"),
+        (EXAMPLES / "lane_emden.toml", {"R": (1, 2)}, "R is solved for"),
         (hs.Swimmer(), {"alpha": (1e-3, 1e-2)}, "use scan"),
     ],
 )

@@ -70,6 +70,7 @@ def test_converge_measures_against_the_limit():
     orders = [study.orders[name] for name in ("t1", "t2", "max_error", "cost")]
     assert orders == pytest.approx([0.5, 0.5, 0.5, 1], abs=0.01)
     assert study.limit.problem.parameters["epsilon"] == 0
+    assert study.rows[1]["max_error"] < study.rows[1]["max_change"] < study.rows[0]["max_error"]
 
 
 def friction_cost(a):
