@@ -158,7 +158,7 @@ def _first_success(
             when = "the time limit" if share == 1 else "its share of the time limit"
             failures[label] = TimeLimitError(f"stopped at {when} of {time_limit:g} s{late}")
             cut_short.append((label, run))
-            if deadline.remaining() < 0.02 * time_limit and share == 1:
+            if deadline.remaining() < 0.02 * time_limit:
                 break
         except SolverError as error:
             if is_verdict(problem, error):
