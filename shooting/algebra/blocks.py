@@ -11,6 +11,8 @@ any nodes:
 Every array's first axis runs over a batch of such systems, which are factorised as one.
 """
 
+import warnings
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
@@ -91,7 +93,8 @@ class Blocks:
             matrix = assembled(*self._parts)
             penalty = max(restraint, _LEAST_RESTRAINT) ** 2 * sparse.eye_array(rows.size)
             normal = (matrix.T @ matrix + penalty).tocsc()
-            change = spsolve(normal, matrix.T @ rows.ravel()).reshape(rows.shape)
+            with warnings.catch_warnings(action="ignore"):  # if it is singular, the step is NaN
+                change = spsolve(normal, matrix.T @ rows.ravel()).reshape(rows.shape)
         if any_broken:
             change[broken] = np.nan
         return self._unscaled(change)

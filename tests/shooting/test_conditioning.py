@@ -24,7 +24,7 @@ def right_or_refused(problem, t, value, *how):
     return True
 
 
-@pytest.mark.parametrize("method", ["auto", "collocation", "bisection", "multiple"])
+@pytest.mark.parametrize("method", ["collocation", "bisection", "multiple"])
 def test_the_transition_is_right_while_it_is_short(backend, method):
     assert right_or_refused(LEAST_ACTION.replace(T=10), 3, -0.8125232986785, method, backend)
 

@@ -53,9 +53,10 @@ def test_bratu_by_its_guess(backend, guess, slope):
     assert solution.start["yp"] == pytest.approx(slope, rel=1e-10)
 
 
-def test_bratu_past_its_fold(backend):
+@pytest.mark.parametrize("method", ["collocation", "multiple"])
+def test_bratu_past_its_fold(method):
     with pytest.raises(SolverError, match=r"fold at k = 3\.5138, and has no solution past it"):
-        solve(second_order("-k*exp(y)", 0, 0, k=4), backend=backend)
+        solve(second_order("-k*exp(y)", 0, 0, k=4), method)
 
 
 def test_the_hypersensitive_problem(backend):

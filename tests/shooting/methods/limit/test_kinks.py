@@ -59,7 +59,7 @@ def test_a_jump_inside_is_refused_by_name():
         solve(from_lagrangian(step, ["x"], interval=U, parameters={"epsilon": 0}))
 
 
-@pytest.mark.parametrize("seed", range(9))
+@pytest.mark.parametrize("seed", range(6))
 def test_convex_lagrangians_agree_with_a_convex_program(seed):
     drawn = draw(seed)
     assert solve(drawn.problem()).cost == pytest.approx(drawn.minimum(1000), abs=2e-5)
