@@ -126,6 +126,17 @@ class Problem:
         """The same problem with other values for some parameters, or guesses for unknowns."""
         return Problem(self._stated, self._merged(changes), self.name, self._statement)
 
+    @property
+    def shootable(self) -> bool:
+        return self.model.shootable and not self.endless
+
+    def require_shootable(self, who: str, remedy: str) -> None:
+        if not self.shootable:
+            raise InputError(
+                f"{who} takes no unknown constants, no conditions that link times, no measured"
+                f" data, no infinite interval and no exact limits; {remedy}"
+            )
+
     def require_parameter(self, name: str) -> None:
         """Raise unless a study can vary this."""
         if name in self.unknowns:

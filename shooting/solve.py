@@ -92,11 +92,8 @@ def check_request(problem: Problem, method: str, backend: str, time_limit: float
         raise InputError(f"the time limit must be a positive number of seconds; got {time_limit}")
     if method == "exact" and not problem.closed_forms:
         raise InputError("the method exact is for the swimmer; use auto, or name another method")
-    if method in ("bisection", "multiple") and (problem.endless or not problem.model.shootable):
-        raise InputError(
-            f"the method {method} takes no unknown constants, no conditions that link times, no"
-            " measured data, no infinite interval and no exact limits; use the method collocation"
-        )
+    if method in ("bisection", "multiple"):
+        problem.require_shootable(f"the method {method}", "use the method collocation")
     if method == "bisection" and problem.model.start.line is None:
         raise InputError(
             "bisection needs start conditions that leave one variable free and give the others"

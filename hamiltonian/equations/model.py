@@ -106,17 +106,21 @@ class Model:
         """The short names that have been worked out, by the arcs' inequalities."""
         return {}
 
+    @property
+    def _rates(self) -> sympy.Tuple:
+        return sympy.Tuple(*(rate for _, rate in self.equations), self.running_cost or 0)
+
     @cached_property
     def data(self) -> tuple[Measured, ...]:
         """Where the field or the running cost reads measured data."""
-        rates = sympy.Tuple(*(rate for _, rate in self.equations), self.running_cost or 0)
-        return tuple(sympy.ordered(rates.atoms(Measured)))
+        return tuple(sympy.ordered(self._rates.atoms(Measured)))
 
     @cached_property
     def centres(self) -> tuple[Expr, ...]:
         """Where a narrow pulse may lie, as shares of the interval."""
-        rates = sympy.Tuple(*(rate for _, rate in self.equations), self.running_cost or 0)
-        smooth = (n for n in rates.atoms(sympy.Function, sympy.Pow) if not isinstance(n, _CORNERS))
+        smooth = (
+            n for n in self._rates.atoms(sympy.Function, sympy.Pow) if not isinstance(n, _CORNERS)
+        )
         start, end = self.interval
         shares = ((c - start) / (end - start) for c in centres(smooth, self.variables))
         return tuple(share for share in shares if not share.is_number or 0 < share < 1)

@@ -11,7 +11,7 @@ from hamiltonian.arrays import Array
 from hamiltonian.errors import InputError, unknown
 from hamiltonian.problem import Problem
 from hamiltonian.stating.data import read_data
-from hamiltonian.stating.scope import Scope, as_table, located, undotted
+from hamiltonian.stating.scope import Scope, as_table, dotted, located, undotted
 from hamiltonian.symbolic.calculus import TIME
 from hamiltonian.symbolic.measured import measured
 
@@ -51,15 +51,15 @@ def _scope(problem: Problem) -> Scope:
     constants = dict.fromkeys([*problem.parameters, *problem.unknowns], 0)
     # A variable such as y_dot is declared as the derivative that it is, so that y' names it too.
     rates = {
-        x.name for y, x in model.equations if x in model.variables and x.name == _dotted(y.name)
+        x.name for y, x in model.equations if x in model.variables and x.name == _rate_of(y.name)
     }
     roots = [name for name in problem.variables if name not in rates]
     return Scope(roots, (), constants, {}, independent=model.independent)
 
 
-def _dotted(name: str) -> str:
+def _rate_of(name: str) -> str:
     stem, order = undotted(name)
-    return f"{stem}_{'d' * (order + 1)}ot"
+    return dotted(stem, order + 1)
 
 
 def _is_formula(value: Any) -> bool:

@@ -141,7 +141,7 @@ class Scope(Vocabulary):
         for known, place in self.orders.items():
             if place == (root, order):
                 return known
-        name = f"{root}_{'d' * order}ot"
+        name = dotted(root, order)
         taken = name in self.names or name in self._promised
         self.orders[new := symbol(root.name + "'" * order if taken else name)] = root, order
         return new
@@ -205,6 +205,10 @@ class Scope(Vocabulary):
                 raise InputError(f"the unknown {name} needs a guess, or both a min and a max")
             guess = (low + high) / 2
         return Unknown(self.declare(name), guess, low, high)
+
+
+def dotted(stem: object, order: int) -> str:
+    return f"{stem}_{'d' * order}ot"
 
 
 def undotted(name: str) -> tuple[str, int]:

@@ -84,13 +84,6 @@ def ramp(g: Expr, width: Expr) -> Expr:
     return (1 + g / sympy.sqrt(width**2 + g**2)) / 2
 
 
-def softened(expression: Expr, width: Expr) -> Expr:
-    """The expression with each branch blended over a `width` of its surface."""
-    return expression.replace(
-        Branch, lambda g, above, below: below + ramp(g, width) * (above - below)
-    )
-
-
 def _as_branch(kink: Expr) -> Expr:
     x = kink.args[0]
     match kink:

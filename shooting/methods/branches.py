@@ -17,6 +17,7 @@ from hamiltonian.symbolic.value import Value
 MAX_BOW = 0.25
 # A change this small, against the sizes, needs no such test. A branch may have corners.
 SLIGHT = 3e-3
+CROSSING = 1e-4  # branches that come nearer than this are taken to cross
 _LONG = 0.15  # one this large could climb a whole step of a staircase, and look straight
 
 

@@ -14,10 +14,9 @@ from hamiltonian.deadline import OutOfTime
 from hamiltonian.equations.model import Model
 from hamiltonian.errors import IllConditionedError
 from hamiltonian.symbolic.calculus import symbol
-from shooting.methods.branches import Gauge, has_branches
+from shooting.methods.branches import CROSSING, Gauge, has_branches
 
 _MIN_STEP = 1e-5  # of the whole way
-_FINE_STEP = 1e-4  # branches that come nearer than this are taken to cross
 _MAX_STEPS = 300
 _PROBES = np.linspace(0, 1, 17)
 _STRENGTH = symbol("field strength")  # no user's name has a space
@@ -95,9 +94,9 @@ class _Faithful(Generic[S]):
         reached = self._halfway.pop(round(share, 12), None) or self._advance(last, share)
         before, after = last.states(_PROBES), reached.states(_PROBES)
         is_slight = self._gauge.is_slight(before, after)
-        if self._gauge.is_long(before, after) and share - self._done > _FINE_STEP:
+        if self._gauge.is_long(before, after) and share - self._done > CROSSING:
             raise SolverError("the step is long enough to have passed over two folds")
-        if last.is_reversed(reached) and share - self._done > _FINE_STEP:
+        if last.is_reversed(reached) and share - self._done > CROSSING:
             raise SolverError("the only solution nearby is on another branch")
         if not is_slight:
             middle = (self._done + share) / 2

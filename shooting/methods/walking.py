@@ -16,7 +16,7 @@ from scipy.optimize import brentq
 from hamiltonian import InputError, Problem, SolverError
 from hamiltonian.arrays import Array
 from hamiltonian.integration.trajectory import sizes as sizes_of
-from shooting.methods.branches import SLIGHT
+from shooting.methods.branches import CROSSING, SLIGHT
 from shooting.methods.collocation.arclength import OnBranch
 from shooting.methods.collocation.attempts import station_at
 from shooting.methods.collocation.path import Free, Path
@@ -35,8 +35,7 @@ from shooting.methods.endless.unending import Unending
 from shooting.solution import Solution
 
 _FIRST, _LONGEST, _SHORTEST = 0.01, 0.05, 1e-7  # strides
-_CROSSING = 1e-4  # branches that come nearer than this are taken to cross
-_HOP = SLIGHT / 3
+_HOP = SLIGHT / 3  # a stride that fails even at this length may have met a new order of arcs
 _STRAIGHT = math.cos(0.15)  # of the angle between a step and the tangent at either end
 _LEVEL = 1e-10  # a parameter's slope along the branch that is zero, as far as meshes can tell
 _FLAT = 1e-6  # one that leaves the parameter within about its square of a fold
@@ -199,7 +198,7 @@ def _orient(here: Point, there: Point, stride: float) -> None:
     straight = min(before @ chord, abs(after @ chord)) > _STRAIGHT * length
     doubles_back = here.sense == there.sense and here.sense * chord[-1] < -_LEVEL
     at_corner = max(stride, length / 3) <= SLIGHT and before @ chord > 0  # as where an arc is born
-    if here.is_reversed(there) and stride > _CROSSING:
+    if here.is_reversed(there) and stride > CROSSING:
         raise SolverError("two branches come close here")
     if doubles_back or not (straight or at_corner):
         raise SolverError("the only solution nearby is on another branch")

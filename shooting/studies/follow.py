@@ -121,7 +121,11 @@ def follow(
             for each in _branch(solution, within, sense):
                 found.append(each)
                 advance(1)
-        reason, complete = str(_ending(found)), True
+                if len(found) > 1 and (ending := _ending(found)):
+                    break
+            else:
+                raise SolverError(f"it has not left the range after {_MOST_POINTS} points")
+        reason, complete = ending, True
     except deadline.OutOfTime:
         reason, complete = f"it stopped at the time limit of {time_limit:g} s", False
     except SolverError as error:
@@ -168,14 +172,8 @@ def _branch(solution: Solution, span: Range, sense: float) -> Iterator[Found]:
     else:
         first = Point(solution, span, sense, None)
         rest = walk(first, first.value, solve_near)
-    found = [Found(first, solution)]
-    yield found[0]
-    for each in islice(rest, _MOST_POINTS):
-        found.append(each)
-        yield each
-        if _ending(found):
-            return
-    raise SolverError(f"it has not left the range after {_MOST_POINTS} points")
+    yield Found(first, solution)
+    yield from islice(rest, _MOST_POINTS)
 
 
 def _ending(found: list[Found]) -> str | None:

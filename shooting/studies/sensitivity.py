@@ -72,7 +72,7 @@ def log10_amplification(solution: Solution) -> float:
     if problem.closed_forms:
         return problem.closed_forms.log_amplification(problem) / math.log(10)
     path, model = solution.trajectory, problem.model
-    if problem.endless or not model.shootable or (transfers := _transfers(solution)) is None:
+    if not problem.shootable or (transfers := _transfers(solution)) is None:
         return math.nan
     change = read_off = np.eye(len(problem.variables))
     if model.start.line:

@@ -103,11 +103,7 @@ def fan(
 
 
 def _require_shootable(problem: Problem) -> None:
-    if problem.endless or not problem.model.shootable:
-        raise InputError(
-            "a shot takes no unknown constants, no conditions that link times, no measured data, no"
-            " infinite interval and no exact limits; use solve, with the method collocation"
-        )
+    problem.require_shootable("a shot", "use solve, with the method collocation")
 
 
 def _unknown(problem: Problem) -> int:

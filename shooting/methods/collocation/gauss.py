@@ -34,6 +34,11 @@ def mixed(rises: Array, matrix: Array) -> Array:
     return (rises.reshape(-1, STAGES) @ matrix).reshape(rises.shape[:-1] + matrix.shape[1:])
 
 
+def at_stages(y: Array, rises: Array) -> Array:
+    """The states at the stages, from those at the nodes. It serves changes in them too."""
+    return y[:, :-1, :, None] + mixed(rises, A.T)
+
+
 def weights(x: Array) -> Array:
     """What each rise adds to the state at the shares x. The stages are the last axis."""
     return _powers(x) @ _STATE

@@ -22,7 +22,7 @@ from hamiltonian.equations.modes import Law
 from hamiltonian.symbolic.compiled import Compiled
 from shooting.algebra.blocks import Blocks
 from shooting.algebra.small import eigenvalues, resolvent
-from shooting.methods.collocation.gauss import STAGES, A, B, C, mixed
+from shooting.methods.collocation.gauss import STAGES, A, B, C, at_stages, mixed
 from shooting.methods.collocation.path import Path
 from shooting.methods.newton import Step
 from shooting.verification import Accuracy
@@ -62,12 +62,7 @@ class Linearised:
         defects = rises + self._lag - path.rises
         change, miss = self._newton(defects, gaps_of(path), misses - path.targets)
         dy, d_rises, dz = change[:3]
-        moved = _extent(
-            path.stages + dy[:, :-1, :, None] + mixed(d_rises, A.T),
-            path.y + dy,
-            path.constants + dz,
-            m,
-        )
+        moved = _extent(path.stages + at_stages(dy, d_rises), path.y + dy, path.constants + dz, m)
         self.size = self._floored(np.fmax(own, moved))
         self.step = self._as_step(change, miss)
 
@@ -183,7 +178,7 @@ class Linearised:
     def _as_step(self, change: Change, miss: Array) -> Step:
         dy, d_rises, dz = change[:3]
         batch, _, n = dy.shape
-        stages = (dy[:, :-1, :, None] + mixed(d_rises, A.T)) / self.size[:, None, :n, None]
+        stages = at_stages(dy, d_rises) / self.size[:, None, :n, None]
         parts = stages.reshape(batch, -1), dy[:, -1] / self.size[:, :n], dz / self.size[:, n:]
         return Step(change, np.concatenate(parts, axis=1), miss)
 
@@ -191,7 +186,7 @@ class Linearised:
         """What a change in the path does to the rises whose Jacobian is given."""
         dy, d_rises, dz = change[:3]
         n = dy.shape[2]
-        stages = dy[:, :-1, :, None] + mixed(d_rises, A.T)
+        stages = at_stages(dy, d_rises)
         by_states = np.einsum("beisj,bejs->beis", jacobian[..., :n], stages)
         return by_states + np.einsum("beisj,bej->beis", jacobian[..., n:], dz[:, self._columns])
 

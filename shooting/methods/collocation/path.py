@@ -19,8 +19,8 @@ from shooting.methods.collocation.gauss import (
     HALVES,
     MIDDLE,
     STAGES,
-    A,
     C,
+    at_stages,
     mixed,
     rise_weights,
     weights,
@@ -106,7 +106,7 @@ class Path:
 
     @cached_property
     def stages(self) -> Array:
-        return self.y[:, :-1, :, None] + mixed(self.rises, A.T)
+        return at_stages(self.y, self.rises)
 
     @cached_property
     def spans(self) -> Array:
@@ -192,5 +192,5 @@ class Path:
 
 def halved(rises: Array) -> Array:
     batch, count, n, _ = rises.shape
-    pairs = (mixed(rises, HALVES.T)).reshape(batch, count, n, 2, STAGES)
+    pairs = mixed(rises, HALVES.T).reshape(batch, count, n, 2, STAGES)
     return pairs.swapaxes(2, 3).reshape(batch, 2 * count, n, STAGES)

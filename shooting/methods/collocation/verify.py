@@ -98,12 +98,8 @@ def _confirmed(settled: Settled) -> Solution:
     for _ in range(_ROUNDS):
         linear, fine, _ = corrected(coarse.halved(), FINAL.newton)
         found = examine(coarse, coarse_linear, fine, linear)
-        if found.hides.any() or found.breached.any():
-            settled = settle(problem, _mended(coarse, fine, linear, found), _REFINING)
-            coarse, coarse_linear = settled.path, settled.linear
-        elif _straddles_a_knot(problem, fine):
-            marks = with_marks(_knot_marks(problem, fine), coarse.mesh.marks)
-            settled = settle(problem, fine.on(marks), _REFINING)
+        if mended := _mended(problem, coarse, fine, linear, found):
+            settled = settle(problem, mended, _REFINING)
             coarse, coarse_linear = settled.path, settled.linear
         elif _gains_by_halving(fine, found, earlier):
             coarse, coarse_linear, earlier = fine, linear, found.difference.item()
@@ -130,10 +126,17 @@ def _polished(rough: Settled) -> Settled:
         return settle(rough.problem, slid(rough.problem, path), FINAL)
 
 
-def _mended(coarse: Path, fine: Path, linear: Linearised, found: Findings) -> Path:
+def _mended(
+    problem: Problem, coarse: Path, fine: Path, linear: Linearised, found: Findings
+) -> Path | None:
+    """The path to settle again from, if its mesh or its arcs are at fault."""
     if found.hides.any():
         return fine.on(with_marks(coarse.mesh.marks, found.cuts))
-    return arcs.mended(fine, linear, np.maximum(found.difference, _LEAST_BLUR))
+    if found.breached.any():
+        return arcs.mended(fine, linear, np.maximum(found.difference, _LEAST_BLUR))
+    if _straddles_a_knot(problem, fine):
+        return fine.on(with_marks(_knot_marks(problem, fine), coarse.mesh.marks))
+    return None
 
 
 def _knot_marks(problem: Problem, path: Path) -> Array:

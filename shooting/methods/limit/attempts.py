@@ -55,8 +55,10 @@ def _regularised(problem: Problem) -> Settled:
 
 def _cheapest(problem: Problem) -> Solution:
     """An extremal need not be the optimum, so find several."""
-    search = _Search(problem)
-    for count, start in enumerate(islice(starts(problem, search.best), _MOST_STARTS), start=1):
+    unit = unit_of_cost(problem)
+    search = _Search(problem, _FIRST_EPSILON * unit)
+    tries = islice(starts(problem, unit, search.best), _MOST_STARTS)
+    for count, start in enumerate(tries, start=1):
         search.pursue(start)
         found = len(search.found)
         rounds = found or 2  # where there are several, there are likely to be more
@@ -76,12 +78,12 @@ def _cheapest(problem: Problem) -> Solution:
 
 
 class _Search:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, epsilon: float) -> None:
         self.found: list[Solution] = []  # the cheapest first
         self.failures: Counter[str] = Counter()
         self.arrivals = 0  # at a smoothed extremal
         self._problem, self._seen, self._began = problem, list[Settled](), time.monotonic()
-        self._epsilon = _FIRST_EPSILON * unit_of_cost(problem)
+        self._epsilon = epsilon  # at which extremals are told apart
 
     def best(self) -> Problem | None:
         return self.found[0].problem if self.found else None

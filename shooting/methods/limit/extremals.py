@@ -54,16 +54,17 @@ def unit_of_cost(problem: Problem) -> float:
     return size if 0 < size < np.inf and not 1 / _ORDINARY < size < _ORDINARY else 1.0
 
 
-def starts(problem: Problem, best: Callable[[], Problem | None]) -> Iterator[Start]:
+def starts(problem: Problem, unit: float, best: Callable[[], Problem | None]) -> Iterator[Start]:
     """Ever more ways to a smoothed extremal: from the user's guess, then from seeded shots.
 
-    `best` gives the problem of the cheapest extremal so far, near whose final time more may lie.
+    `unit` is the cost's. `best` gives the problem of the cheapest extremal so far, near whose final
+    time more may lie.
     """
     model, random = problem.smoothed(1.0).model, np.random.default_rng(0)
     assert model.derivation
     n = len(model.variables) // 2
     unset = [y not in model.start.fixed and y not in dict(model.guess) for y in model.variables]
-    for count, epsilon in enumerate(cycle(unit_of_cost(problem) * np.array(_EPSILONS))):
+    for count, epsilon in enumerate(cycle(unit * np.array(_EPSILONS))):
         decades, known = random.uniform(-1, 1), best()
         if count < len(_STRETCHES):
             smooth = _stretched(problem, _STRETCHES[count]).smoothed(epsilon)
