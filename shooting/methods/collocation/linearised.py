@@ -21,6 +21,7 @@ from hamiltonian.arrays import Array
 from hamiltonian.equations.modes import Law
 from hamiltonian.symbolic.compiled import Compiled
 from shooting.algebra.blocks import Blocks
+from shooting.algebra.factors import scatter
 from shooting.algebra.small import eigenvalues, resolvent
 from shooting.methods.collocation.gauss import STAGES, A, B, C, at_stages, mixed
 from shooting.methods.collocation.path import Path
@@ -99,7 +100,8 @@ class Linearised:
             y[:, 1:] += (
                 np.abs(gaps_of(path) + mixed(self._freed(self._defects(path)), B)) / ROUNDING
             )
-        return (ROUNDING * self.blocks.amplified(y, path.constants) / self.size).max(axis=1)
+        moved = (ROUNDING * self.blocks.amplified(y, path.constants) / self.size).max(axis=1)
+        return np.where(self._is_held_by_noise(), np.inf, moved) if has_tiny else moved
 
     def miss(self, path: Path) -> Array:
         """How far each problem's path is from meeting its conditions and from being continuous."""
@@ -150,6 +152,24 @@ class Linearised:
             rises += self._carried(_linearised_rises(path, COST)[1], step.change)
             cost += mixed(rises, B).sum(axis=(1, 2))
         return step, cost
+
+    def _is_held_by_noise(self) -> Array:
+        """Whether the elimination's own noise outweighs the tiny terms that should pin each path.
+
+        Its response to a push then fails their equations, and solving for the rest changes it all.
+        """
+        path, misses = self.point, np.zeros(self.blocks.conditions.shape[:2])
+        size = self.size[:, None, : path.y.shape[2]]
+        push = size * scatter(*path.y[0, 1:].shape)
+        dy, d_rises, _ = change = self._solve(0 * path.rises, push, misses)[0]
+        response = np.abs(dy / size).max(axis=(1, 2))
+        if not (is_soft := response > 1 / _TINY).any():
+            return is_soft
+        d_rises = d_rises + self._freed(self._carried(self.jacobian, change) - d_rises)
+        gaps = push + dy[:, :-1] + mixed(d_rises, B) - dy[:, 1:]
+        gaps[np.abs(gaps) < _TINY * (np.abs(dy[:, :-1]) + np.abs(dy[:, 1:]))] = 0  # mere rounding
+        rest = np.abs(self.blocks.solve(misses, gaps)[0] / size).max(axis=(1, 2))
+        return is_soft & (rest > response / 10)
 
     def _response_to(self, path: Path, parameter: int) -> tuple[Change, Array]:
         forcing = _rises(path, lambda law: law.field.by_parameter(parameter))
