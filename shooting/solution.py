@@ -157,6 +157,7 @@ class Solution:
 
 # What is tried, in words, and how.
 Attempt = tuple[str, Callable[[], Solution]]
+Solve = Callable[[Problem, Solution | None], Solution]  # from a problem and a guess
 
 
 def _listed(arcs: tuple[str, ...]) -> str:

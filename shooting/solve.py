@@ -1,8 +1,9 @@
 """`solve`: the order of attempts, and their shares of the time."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import partial
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -27,9 +28,11 @@ from shooting.methods.initial_value import integrate
 from shooting.methods.limit import attempts as limit
 from shooting.methods.multiple import attempts as multiple
 from shooting.methods.multiple.mesh import stiffness
-from shooting.solution import Attempt, Solution
+from shooting.methods.symmetry import by_symmetry
+from shooting.solution import Attempt, Solution, Solve
 
 METHODS = ("auto", "collocation", "bisection", "multiple", "exact")
+_COLLOCATING = METHODS[:2]
 
 # Up to this many e-folds, bisection is quick on every back end, and `auto` prefers it.
 _QUICK_GROWTH = 30
@@ -59,8 +62,9 @@ def solve(
         problem, guess = with_guess(problem, guess), None
     if guess is not None:
         _check_guess(problem, method, guess)
+    collocate = partial(_search, "collocation", backend, time_limit)
     if isinstance(problem, EndlessProblem):
-        return _solve_endless(problem, backend, guess, time_limit)
+        return _solve_endless(problem, guess, collocate, time_limit)
     growth = problem.growth()
     if method == "auto" and problem.closed_forms:
         quick = growth is not None and growth <= _QUICK_GROWTH
@@ -69,12 +73,29 @@ def solve(
         assert problem.closed_forms
         return Solution(problem, problem.closed_forms.trajectory(problem), "exact")
 
+    halves = by_symmetry(problem, guess, collocate) if method in _COLLOCATING else ()
+    return _search(method, backend, time_limit, problem, guess, halves)
+
+
+def _search(
+    method: str,
+    backend: str,
+    time_limit: float,
+    problem: Problem,
+    guess: Solution | None,
+    halves: Iterable[Attempt] = (),
+) -> Solution:
     failures: Failures = {}
     try:
         with deadline.within(time_limit), np.errstate(all="ignore"):
-            attempts = _attempts(problem, method, backend, guess)
+            attempts = _attempts(problem, method, backend, guess, halves)
             share = 1.0 if method == "bisection" else _SHARE  # it has no others to wait for
-            if solution := _first_success(problem, attempts, failures, time_limit, share):
+            try:
+                solution = _first_success(problem, attempts, failures, time_limit, share)
+            except IllConditionedError:  # which only a symmetry can overrule
+                if not (solution := _first_success(problem, halves, {}, time_limit, share)):
+                    raise
+            if solution:
                 return solution
     except deadline.OutOfTime as late:
         failures["preparing the next attempt"] = TimeLimitError(
@@ -118,11 +139,8 @@ def _check_guess(problem: Problem, method: str, guess: Any) -> None:
 
 
 def _solve_endless(
-    problem: EndlessProblem, backend: str, guess: Solution | None, time_limit: float
+    problem: EndlessProblem, guess: Solution | None, solve_cut: Solve, time_limit: float
 ) -> Solution:
-    def solve_cut(cut: Problem, earlier: Solution | None) -> Solution:
-        return solve(cut, "collocation", backend, guess=earlier, time_limit=time_limit)
-
     try:
         with deadline.within(time_limit), np.errstate(all="ignore"):
             return solve_endless(problem, guess, solve_cut)
@@ -135,7 +153,7 @@ def _solve_endless(
 
 def _first_success(
     problem: Problem,
-    attempts: Iterator[Attempt],
+    attempts: Iterable[Attempt],
     failures: Failures,
     time_limit: float,
     usual_share: float,
@@ -164,7 +182,9 @@ def _first_success(
     return None
 
 
-def _attempts(problem: Problem, method: str, backend: str, guess: Any) -> Iterator[Attempt]:
+def _attempts(
+    problem: Problem, method: str, backend: str, guess: Any, halves: Iterable[Attempt]
+) -> Iterator[Attempt]:
     def collocating() -> Iterator[Attempt]:
         model = problem.model
         smoothing = bool(model.controlled or model.ridges or model.walls)
@@ -181,13 +201,15 @@ def _attempts(problem: Problem, method: str, backend: str, guess: Any) -> Iterat
         if problem.model.shootable:  # only now is the back end loaded, which may take a second
             yield from _shooting(problem, method, get_backend(backend), guess)
 
-    orders = {"auto": (collocating, shooting), "collocation": (collocating,)}
-    order = orders.get(method, (shooting,))
+    ways = collocating()
+    # A symmetry saves much struggle, but a guess may be of a solution that lacks it.
+    collocations = chain(islice(ways, None if problem.model.guess else 1), halves, ways)
+    order: list[Iterator[Attempt]] = [collocations] if method in _COLLOCATING else []
+    order += [] if method == "collocation" else [shooting()]
     if method == "auto" and problem.model.is_initial_value and not _is_stiff(problem):
         order = order[::-1]
-    for family in order:
-        yield from family()
-    if collocating not in order and not (problem.unique or guess):
+    yield from chain(*order)
+    if method not in _COLLOCATING and not (problem.unique or guess):
         yield "to find the cause", partial(_diagnose, problem)
 
 

@@ -31,15 +31,15 @@ class Accuracy(NamedTuple):
     """How far a path may be from the solution, relative to each variable's size."""
 
     error: float  # that of the method: from the mesh, or from the residual that is left
-    uncertainty: float  # that of rounding, as the equations amplify it
-    blocks: Blocks  # the equations, linearised about the path
+    uncertainty: float = 0.0  # that of rounding, as the equations amplify it
+    blocks: Blocks | None = None  # the equations, linearised about the path
 
     def require(self) -> None:
         """Raise unless the equations pin the path down."""
         moved = float(np.maximum(self.error, self.uncertainty))
         if moved <= MAX_UNCERTAINTY:
             return
-        if not self.uncertainty < _SINGULAR and self.blocks.e_folds().max() < _MILD:
+        if self.blocks and not self.uncertainty < _SINGULAR and self.blocks.e_folds().max() < _MILD:
             raise NotIsolatedError(
                 "the solution is not isolated: to working precision, the linearised conditions are"
                 " singular, so a whole family of paths meets them or none does; add a condition"

@@ -1,6 +1,6 @@
 """A scan's spine: one point of each chunk, solved in turn, from which every chunk then starts."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from hamiltonian import HamshootError, Problem
 from hamiltonian.arrays import Array
 from shooting.methods.continuation import FoldError
 from shooting.scanning.survey import Region, Station, Survey
-from shooting.solution import Solution
+from shooting.solution import Solve
 from shooting.verification import MAX_UNCERTAINTY
 
 _MOST_NEIGHBOURS = 27
@@ -32,7 +32,7 @@ class Spine:
         base: Problem,
         everywhere: Region,
         chunks: Sequence[Array],
-        solve: Callable[[Problem, Solution | None], Solution],
+        solve: Solve,
     ) -> None:
         firsts = np.sort([_first_valid(base, everywhere, rows) for rows in chunks])
         survey = Survey(base, everywhere.among(firsts), solve)

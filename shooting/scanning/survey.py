@@ -3,7 +3,7 @@
 The same survey lays a scan's spine, with a point from each chunk, and then fills in each chunk.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
@@ -17,7 +17,7 @@ from shooting.methods.collocation.batch import REACH, Neighbourhood, Results
 from shooting.methods.collocation.slopes import Slopes
 from shooting.methods.collocation.trajectory import Collocated
 from shooting.methods.continuation import FoldError
-from shooting.solution import Solution
+from shooting.solution import Solution, Solve
 
 _FIRST_BATCH, _LEAST_BATCH = 128, 4
 
@@ -55,7 +55,7 @@ class Survey:
         self,
         base: Problem,
         region: Region,
-        solve: Callable[[Problem, Solution | None], Solution],
+        solve: Solve,
         *,
         batch_limit: float | None = None,
         derivatives: bool = False,

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from hamiltonian import Problem, SolverError
+from hamiltonian import IllConditionedError, Problem, SolverError
 from hamiltonian.arrays import Array
 from hamiltonian.equations.system import Tangents
 from hamiltonian.errors import expect
@@ -19,6 +19,7 @@ from shooting.methods.collocation.slopes import slopes_of
 from shooting.methods.collocation.trajectory import Collocated
 from shooting.methods.endless.unending import Unending
 from shooting.methods.multiple.segments import Segments, segments_along
+from shooting.methods.symmetry import Mirrored
 from shooting.solution import Solution
 
 _QUICK_TO_SHOOT, _MOST_STRETCHES = 100, 30_000  # e-folds, and stretches of a few each
@@ -40,6 +41,11 @@ def derivatives(solution: Solution) -> dict[str, dict[str, float]]:
             }
             for quantity, by in derivatives(solution.cut).items()
         }
+    if isinstance(solution.trajectory, Mirrored):
+        raise IllConditionedError(
+            "only its symmetry holds this solution in place, so its derivatives cannot be trusted;"
+            " solve the first half of the interval, with conditions at the middle"
+        )
     if isinstance(solution.trajectory, Collocated) and not problem.closed_forms:
         return slopes_of(solution.trajectory)
     if not problem.closed_forms:

@@ -34,6 +34,8 @@ _LEAST_BLUR = 1e-11  # Newton's own tolerance
 _COLLAPSED = 1e-8  # an unknown interval that is this much shorter than its guess has no length
 _ON_A_NODE = 1e-5  # of an element; the error from a knot that far inside goes as its square
 _REFINING = FINAL._replace(coarsens=False)
+# Where a product of tiny values must vanish, each of Newton's steps only halves them.
+_RESOLVING = _REFINING._replace(newton=FINAL.newton._replace(max_steps=40))
 
 
 class Findings(NamedTuple):
@@ -89,7 +91,7 @@ def verified(rough: Settled) -> Solution:
         marks = resolving(rough.path.mesh.marks, rough.linear.exponents[0])
         if not (rough.linear.unresolved.any() and marks.size):
             raise
-    return _confirmed(settle(rough.problem, rough.path.on(marks), _REFINING))
+    return _confirmed(settle(rough.problem, rough.path.on(marks), _RESOLVING))
 
 
 def _confirmed(settled: Settled) -> Solution:

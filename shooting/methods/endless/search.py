@@ -1,20 +1,19 @@
 """From a first cut to one that is long enough."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from itertools import chain, repeat
 
-from hamiltonian import InputError, Problem, SolverError, deadline
+from hamiltonian import InputError, SolverError, deadline
 from hamiltonian.endless import EndlessProblem
 from hamiltonian.errors import IllConditionedError, NotIsolatedError
 from hamiltonian.symbolic.calculus import TIME
 from shooting.methods.endless import cuts
 from shooting.methods.endless.cuts import STILL, reach_of
 from shooting.methods.endless.unending import BOLDEST, LONGEST, Unending, agree
-from shooting.solution import Solution
+from shooting.solution import Solution, Solve
 
 # Solves a cut, from a solution on another if one is given.
-SolveCut = Callable[[Problem, Solution | None], Solution]
 
 # Multiples of the first reach, to be tried in turn. With nothing to go by, a short cut is the
 # likeliest to have the plainest solution. A guess, or one for an unknown, needs its room.
@@ -23,7 +22,7 @@ _FACTORS = (1.5, 1.5, 1.5, 1.5, 2, 2, 2, 4, 4)  # gentle ones suit a tail that f
 _MOST_ELEMENTS = 1000  # a path that needs more keeps oscillating; for limits, it gets longer
 
 
-def solve_endless(problem: EndlessProblem, guess: Solution | None, solve_cut: SolveCut) -> Solution:
+def solve_endless(problem: EndlessProblem, guess: Solution | None, solve_cut: Solve) -> Solution:
     if isinstance(guess, Unending):
         return _stilled(problem, solve_cut(problem.cut(reach_of(guess.shorter)), guess.shorter))
     failures = []

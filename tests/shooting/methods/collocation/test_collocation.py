@@ -21,6 +21,7 @@ KNOWN = [
 ]
 
 
+@pytest.mark.filterwarnings("ignore:.*symmetry")
 @pytest.mark.parametrize(("case", "eps"), KNOWN)
 def test_the_cash_mazzia_set(case, eps):
     solution, answer = solve(case.problem.replace(eps=eps), "collocation"), case.answer(eps)

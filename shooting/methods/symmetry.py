@@ -1,0 +1,93 @@
+"""Solving half of a symmetric problem, where the whole is too ill-conditioned.
+
+Only exponentially small terms may hold a front in the middle, but a symmetry puts it there exactly.
+"""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+
+from hamiltonian import IllConditionedError, InputWarning, Problem, SolverError, Trajectory
+from hamiltonian.arrays import Array
+from hamiltonian.equations.modes import modes_of
+from hamiltonian.equations.reflection import Reflection, reflections
+from shooting.methods.collocation.attempts import fitted, opening
+from shooting.methods.collocation.linearised import Linearised
+from shooting.methods.collocation.settle import PATIENT, settle
+from shooting.methods.collocation.verify import verified
+from shooting.methods.guess import Guess
+from shooting.methods.newton import StalledError
+from shooting.solution import Attempt, Solution, Solve
+from shooting.verification import MAX_UNCERTAINTY, Accuracy
+
+
+class Mirrored(Trajectory):
+    """A path up to the middle, and then its image."""
+
+    switch_times = ()
+
+    def __init__(self, problem: Problem, reflection: Reflection, half: Solution) -> None:
+        self.reflection, self.half, self._values = reflection, half, problem.values
+        self.variables, self.clock, self.cost = problem.variables, problem.clock, half.cost
+        path = half.trajectory
+        self.arcs, self.gap = path.arcs, path.gap
+        self.mesh = np.union1d(path.mesh / 2, 1 - path.mesh / 2)
+        self.first, self.last = self.states(np.array([0.0, 1.0])).T
+        self.size = np.maximum(path.size, np.abs(self.states(self.mesh)).max(axis=1))
+
+    def states(self, s: Array) -> Array:
+        rows = self.half.trajectory.states(2 * np.minimum(s, 1 - s))
+        return np.where(s > 0.5, self.reflection.mirrored(rows, self._values), rows)
+
+    def rates(self, s: Array) -> Array:
+        rows = 2 * self.half.trajectory.rates(2 * np.minimum(s, 1 - s))
+        return np.where(np.array(self.reflection.odd)[:, None] | (s <= 0.5), rows, -rows)
+
+
+def by_symmetry(problem: Problem, earlier: Solution | None, solve: Solve) -> Iterator[Attempt]:
+    def run(reflection: Reflection) -> Solution:
+        guess = earlier and _first_half(earlier, reflection)
+        try:
+            half = solve(Problem(reflection.half, problem.parameters), guess)
+        except SolverError as error:
+            raise SolverError("the first half fails too") from error
+        return _whole(problem, Mirrored(problem, reflection, half))
+
+    for reflection in reflections(problem.model, problem.values):
+        yield "its symmetry", partial(run, reflection)
+
+
+def _whole(problem: Problem, mirrored: Mirrored) -> Solution:
+    """An ordinary solution if the equations pin it down, and none if it is not isolated."""
+    path = fitted(
+        problem, Guess(mirrored.states, mirrored.mesh, mirrored.mesh), modes_of(problem.model)
+    )
+    with suppress(IllConditionedError, StalledError):
+        Linearised(path).accuracy(path, 0.0).require()
+        return verified(settle(problem, path, PATIENT))
+    warnings.warn(
+        "as far as doubles can tell, only the problem's symmetry about the middle singles out this"
+        " solution, and the least asymmetry could move it far",
+        InputWarning,
+        stacklevel=2,
+    )
+    accuracy = Accuracy(mirrored.half.error_estimate)
+    return Solution(problem, mirrored, mirrored.half.method, accuracy=accuracy)
+
+
+def _first_half(earlier: Solution, reflection: Reflection) -> Solution:
+    """Of an earlier solution, whose branch is the one wanted only if it has the symmetry too."""
+    path, problem = earlier.trajectory, earlier.problem
+    if isinstance(path, Mirrored) and path.reflection == reflection:
+        return path.half
+    if problem.model.unguessed != reflection.model.unguessed:
+        raise SolverError("the earlier solution is another problem's")
+    s = path.mesh[path.mesh < 0.5]
+    asymmetry = path.states(1 - s) - reflection.mirrored(path.states(s), problem.values)
+    if (10 * MAX_UNCERTAINTY * path.size < np.abs(asymmetry).T).any():
+        raise SolverError("the earlier solution is not symmetric")
+    guess = Guess(lambda s: path.states(s / 2), 2 * s, 2 * s[:: 1 + len(s) // 50])
+    return verified(opening(Problem(reflection.half, problem.parameters), guess, PATIENT))
