@@ -24,7 +24,8 @@ def test_the_reference_problems(name):
     solution, reference = solve(stated(CONTROLS[name])), CONTROLS[name]["reference"]
     assert list(solution.arc_names) == reference["arcs"]
     assert solution.cost == pytest.approx(reference["cost"], rel=1e-9)
-    assert solution.switch_times == pytest.approx(reference["switch_times"], abs=1e-9)
+    allowed = np.clip(10 * solution.error_estimate * np.ptp(solution.problem.interval), 1e-12, 1e-9)
+    assert solution.switch_times == pytest.approx(reference["switch_times"], abs=allowed)
     assert solution.extremals > (name == "pendulum")
 
 
