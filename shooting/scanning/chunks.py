@@ -12,8 +12,17 @@ from shooting.scanning.spine import Start
 from shooting.scanning.survey import Survey
 from shooting.solution import Solution
 from shooting.solve import solve, takes_guess
-from shooting.studies.rows import BRANCH, OK, Columns, Row, blank, filled, samples, tabulated
-from shooting.studies.sensitivity import as_columns, derivatives
+from shooting.studies.rows import (
+    BRANCH,
+    OK,
+    Columns,
+    Row,
+    blank,
+    filled,
+    row_of,
+    samples,
+    tabulated,
+)
 from shooting.verification import TOLERANCE
 
 # The column of each point's back end, which is the worker's to choose. No result can be so named.
@@ -110,9 +119,7 @@ class Job:
 
     def _row(self, solution: Solution, slopes: Slopes | None = None, branch: float = np.nan) -> Row:
         try:
-            row = solution.summary() | samples(solution, self.at)
-            if self.derivatives:
-                row |= as_columns(derivatives(solution) if slopes is None else slopes)
+            row = row_of(solution, self.at, self.derivatives, slopes)
         except HamshootError as error:
             return _failure(error)
         if self.has_branches:

@@ -21,13 +21,12 @@ from shooting.progress import progress_bar
 from shooting.solution import Solution
 from shooting.solve import solve
 from shooting.storage.netcdf import provenance
-from shooting.studies import sensitivity
 from shooting.studies.rows import (
     OK,
     Columns,
     Row,
     column_rank,
-    samples,
+    row_of,
     tabulated,
     times_to_report,
 )
@@ -140,7 +139,14 @@ def follow(
         warnings.warn(f"{note}; that is not listed as a fold", InputWarning, stacklevel=2)
     if not complete:
         warnings.warn(f"the branch is unfinished: {reason}", InputWarning, stacklevel=2)
-    rows = [_row(each, times, derivatives and not is_fold) for each, is_fold in kept]
+    rows = [
+        {
+            **each.problem.parameters,
+            **row_of(each, times, derivatives and not is_fold),
+            "status": OK,
+        }
+        for each, is_fold in kept
+    ]
     folds = [row for row, (_, is_fold) in zip(rows, kept, strict=True) if is_fold]
     return Branch(name, tuple(each for each, _ in kept), rows, folds, reason, complete)
 
@@ -201,10 +207,3 @@ def _runaway(points: list[Point], stuck: float) -> str | None:
     if moved < stuck * span.scale(last.value) and growth.max() > 10:
         return f"it runs away: {name} grows while {span.name} stands still"
     return None
-
-
-def _row(solution: Solution, times: Sequence[float], derivatives: bool) -> Row:
-    row = {**solution.problem.parameters, **solution.summary(), **samples(solution, times)}
-    if derivatives:
-        row |= sensitivity.as_columns(sensitivity.derivatives(solution))
-    return row | {"status": OK}

@@ -9,7 +9,9 @@ import numpy as np
 from hamiltonian import Problem
 from hamiltonian.arrays import Array, listed
 from hamiltonian.integration.trajectory import times_within
+from shooting.methods.collocation.slopes import Slopes
 from shooting.solution import Solution
+from shooting.studies.sensitivity import as_columns, derivatives
 
 OK = "ok"
 BRANCH = "branch"  # the column of each point's branch
@@ -28,6 +30,16 @@ def times_to_report(problem: Problem, varied: Iterable[str], at: Any) -> tuple[f
     if in_ends.isdisjoint([*varied, *problem.unknowns]):
         times_within(times, *problem.interval)
     return times
+
+
+def row_of(
+    solution: Solution, times: Sequence[float], differentiate: bool, slopes: Slopes | None = None
+) -> Row:
+    """With its derivatives, if wanted: the `slopes`, where those are known already."""
+    row = solution.summary() | samples(solution, times)
+    if differentiate:
+        row |= as_columns(derivatives(solution) if slopes is None else slopes)
+    return row
 
 
 def samples(solution: Solution, times: Sequence[float]) -> Row:
