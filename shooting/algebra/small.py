@@ -48,8 +48,7 @@ def _by_series(stack: Array, identity: Array) -> Array:
 def eigenvalues(matrices: Array) -> Array:
     """With entries that are not finite taken as zero."""
     matrices = np.where(np.isfinite(matrices), matrices, 0)
-    if matrices.shape[-1] != 2 or matrices.size < 4 * _MANY:
+    if matrices.shape[-1] != 2:
         return np.linalg.eigvals(matrices)
-    (a, b), (c, d) = np.moveaxis(matrices, (-2, -1), (0, 1))
-    spread = np.sqrt(((a - d) / 2) ** 2 + b * c + 0j)
-    return np.stack([(a + d) / 2 + spread, (a + d) / 2 - spread], axis=-1)
+    a, b, c, d = (matrices[..., i, j, None] for i in (0, 1) for j in (0, 1))
+    return (a + d) / 2 + np.sqrt(((a - d) / 2) ** 2 + b * c + 0j) * [1, -1]

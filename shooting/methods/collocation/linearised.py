@@ -94,7 +94,7 @@ class Linearised:
             y = np.where(y.any(axis=1, keepdims=True), y, size)
         # A tiny variable keeps its digits only where the elements follow its growth or decay.
         y = np.abs(y)
-        has_tiny = (y[:, 1:-1] < _TINY * size).any()
+        has_tiny = (y[:, :-1] + y[:, 1:] < _TINY * size).any()  # along a whole element
         y[:, 1:] += _FAINT * size * self.unresolved[..., None]
         if has_tiny:  # and only as far as Newton's method, which sees the sizes, has found them
             y[:, 1:] += (

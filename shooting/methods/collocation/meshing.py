@@ -3,6 +3,7 @@
 import numpy as np
 
 from hamiltonian.arrays import Array
+from shooting.algebra.small import eigenvalues
 from shooting.methods.collocation.gauss import SERIES, STAGES, mixed
 from shooting.methods.collocation.path import Path
 
@@ -94,8 +95,7 @@ def fading_rates(path: Path) -> Array:
         ends = mesh.joints[k : k + 2] - [0, 1]
         slopes = mesh.modes[mode].field.linearise(*path.arguments(ends, _MIDDLE))[1]
         jacobians[k] = slopes[:, :n, 0, :, 0].transpose(2, 0, 1)
-    jacobians[~np.isfinite(jacobians)] = 0
-    rates = np.linalg.eigvals(jacobians).real * path.spans[0, :, None, None]
+    rates = eigenvalues(jacobians).real * path.spans[0, :, None, None]
     return (rates * [[-1], [1]]).max(axis=2)
 
 
