@@ -111,6 +111,10 @@ def checked(expression: Expr) -> Expr:
         lambda node: isinstance(node, _FOREIGN),
         lambda node: _REWRITTEN[type(node).__name__](*node.args),
     )
+    expression = expression.replace(
+        lambda node: node.is_Pow and isinstance(node.base, sympy.cosh) and node.exp.is_negative,
+        lambda node: Sech(*node.base.args) ** -node.exp,
+    )
     if expression.has(sympy.I, sympy.nan, sympy.zoo, sympy.oo, -sympy.oo) or (
         expression.is_number and not expression.evalf().is_real
     ):

@@ -24,7 +24,9 @@ class Sech(sympy.Function):
 
     @classmethod
     def eval(cls, x: Expr) -> Expr | None:
-        return 1 / sympy.cosh(x) if x.is_number else None
+        if x.is_number:
+            return 1 / sympy.cosh(x)
+        return cls(-x) if x.could_extract_minus_sign() else None
 
     def fdiff(self, argindex: int = 1) -> Expr:
         return -self * sympy.tanh(*self.args)

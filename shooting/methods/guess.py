@@ -81,10 +81,12 @@ def _shot(problem: Problem, state: Array, backend: Backend | None) -> Guess:
 
 def profile(problem: Problem) -> Guess:
     formulas = problem.model.formulas(*_profile(problem.model))
+    # A rate that is derived from a guess may overflow where the guess has merely died away.
+    stated = [y in dict(problem.model.guess) for y in problem.model.variables]
 
     def states(s: Array) -> Array:
         rows = formulas(problem.clock.time(s), np.zeros(len(problem.variables)), problem.values)
-        if problem.model.guess and not np.isfinite(rows[:, (s > 0) & (s < 1)]).all():
+        if not np.isfinite(rows[stated][:, (s > 0) & (s < 1)]).all():
             raise InputError("the guess is not finite all along the interval; give one that is")
         return np.nan_to_num(rows, nan=0, posinf=0, neginf=0)
 

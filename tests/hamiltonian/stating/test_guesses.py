@@ -57,3 +57,11 @@ def test_an_unknown_is_guessed_by_name_too():
 def test_a_mistake_is_named(guess, message):
     with pytest.raises(InputError, match=message):
         solve(from_equations(**BRATU), guess=guess)
+
+
+def test_a_guess_whose_rate_overflows_where_it_has_died_away():
+    ends = {"conditions": ["y'(0) = 0", "y'(1) = 0"], "interval": [0, 1]}
+    spike = from_equations("eps^2*y'' = y - y^2", parameters={"eps": 1e-3}, **ends)
+    assert solve(spike, guess={"y": "6/(1 + exp(t/eps))/(1 + exp(-t/eps))"}).start[
+        "y"
+    ] == pytest.approx(1.5)

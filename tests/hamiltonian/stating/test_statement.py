@@ -161,8 +161,9 @@ def test_further_functions_and_their_slopes(backend):
         assert slopes[f"z{i}_end"]["a"] == pytest.approx(f(0.9) - f(0.4), abs=1e-8)
 
 
-def test_a_narrow_sech_does_not_overflow():
-    problem = from_equations("y' = 1000*sech(1000*t)", interval=U, start={"y": 0})
+@pytest.mark.parametrize("pulse", ["1000*sech(1000*t)", "1000/cosh(1000*t)"])
+def test_a_narrow_sech_does_not_overflow(pulse):
+    problem = from_equations(f"y' = {pulse}", interval=U, start={"y": 0})
     assert solve(problem, "collocation").end["y"] == pytest.approx(np.pi / 2)
 
 
