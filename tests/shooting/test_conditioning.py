@@ -66,6 +66,18 @@ def test_families_with_known_answers(family):
     assert family == "turning point" or not solved[-1]
 
 
+WELLS = {"(t^2 - k*eps)*y/eps^2": (1e-2, 1e-5), "(1 - 2*k/cosh(t/eps)^2)*y/eps^2": (2e-2, 2e-3)}
+
+
+@pytest.mark.parametrize(("well", "eps"), [(w, eps) for w in WELLS for eps in WELLS[w]])
+def test_a_resonance_where_the_path_has_faded(well, eps):
+    """At k = 1 a Gaussian, or a sech, towers in the middle. Beside that, nothing gets there."""
+    problem = second_order(well, 1, 1, [-1, 1.2], eps=eps, k=1)
+    with pytest.raises(IllConditionedError):
+        solve(problem)
+    assert solve(problem.replace(k=1.2))(0.0)["y"] == pytest.approx(0, abs=1e-12)
+
+
 @pytest.mark.filterwarnings("ignore:.*symmetry")
 @pytest.mark.parametrize("eps", [3e-5, 1e-5, *np.geomspace(5e-5, 1e-6, 60)[[29, 35, 39, 44]]])
 def test_a_flow_that_hinges_on_values_below_the_noise_of_elimination(eps):

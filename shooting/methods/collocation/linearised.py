@@ -46,7 +46,7 @@ class Linearised:
         batch, count, n, _ = path.rises.shape
         m, self._columns = path.unknowns.shape[1], mesh.columns
 
-        rises, self.jacobian, self._lag = _linearised_rises(path, FIELD)
+        rises, self.jacobian, self._lag = linearised_rises(path, FIELD)
         self._inverse = resolvent(self.jacobian[..., :n], A)
         self._response = self._inverse @ self.jacobian.reshape(batch, count, n * STAGES, -1)
         transfer = B @ self._response.reshape(self.jacobian.shape)
@@ -127,13 +127,18 @@ class Linearised:
         slopes = np.abs(self.jacobian[..., : size.shape[2]]).max(axis=3)
         return (slopes * size[:, :, None] / size[..., None]).max(axis=(2, 3))
 
+    @cached_property
+    def softest(self) -> Array:
+        """How the nodes yield to a push, against the sizes. The softest mode dominates that."""
+        return self._yielding[0] / self.size[:, None, : self.point.y.shape[2]]
+
     def spending(self, path: Path) -> Array:
         """The running cost's rises, as [problem, element, 1, stage].
 
         A stiff field amplifies the rounding of the states, and so may the cost. The correction
         that is too small to be stored in them takes that out again.
         """
-        rises, jacobian, lag = _linearised_rises(path, COST)
+        rises, jacobian, lag = linearised_rises(path, COST)
         return rises + lag + self._carried(jacobian, self.correction(path).change)
 
     def tangent(self, path: Path, parameter: int) -> tuple[Step, Array]:
@@ -149,26 +154,35 @@ class Linearised:
         )
         if modes.cost is not None:
             rises = _rises(path, lambda law: law.cost.by_parameter(parameter))
-            rises += self._carried(_linearised_rises(path, COST)[1], step.change)
+            rises += self._carried(linearised_rises(path, COST)[1], step.change)
             cost += mixed(rises, B).sum(axis=(1, 2))
         return step, cost
+
+    @cached_property
+    def _push(self) -> Array:
+        """Gaps with no pattern, as large as the variables."""
+        _, count, n = self.point.y[:, 1:].shape
+        return self.size[:, None, :n] * scatter(count, n)
+
+    @cached_property
+    def _yielding(self) -> Change:
+        misses = np.zeros(self.blocks.conditions.shape[:2])
+        return self._solve(0 * self.point.rises, self._push, misses)[0]
 
     def _is_held_by_noise(self) -> Array:
         """Whether the elimination's own noise outweighs the tiny terms that should pin each path.
 
         Its response to a push then fails their equations, and solving for the rest changes it all.
         """
-        path, misses = self.point, np.zeros(self.blocks.conditions.shape[:2])
-        size = self.size[:, None, : path.y.shape[2]]
-        push = size * scatter(*path.y[0, 1:].shape)
-        dy, d_rises, _ = change = self._solve(0 * path.rises, push, misses)[0]
-        response = np.abs(dy / size).max(axis=(1, 2))
+        response = np.abs(self.softest).max(axis=(1, 2))
         if not (is_soft := response > 1 / _TINY).any():
             return is_soft
+        dy, d_rises, _ = change = self._yielding
         d_rises = d_rises + self._freed(self._carried(self.jacobian, change) - d_rises)
-        gaps = push + dy[:, :-1] + mixed(d_rises, B) - dy[:, 1:]
+        gaps = self._push + dy[:, :-1] + mixed(d_rises, B) - dy[:, 1:]
         gaps[np.abs(gaps) < _TINY * (np.abs(dy[:, :-1]) + np.abs(dy[:, 1:]))] = 0  # mere rounding
-        rest = np.abs(self.blocks.solve(misses, gaps)[0] / size).max(axis=(1, 2))
+        rest = self.blocks.solve(np.zeros(self.blocks.conditions.shape[:2]), gaps)[0]
+        rest = np.abs(rest / self.size[:, None, : dy.shape[2]]).max(axis=(1, 2))
         return is_soft & (rest > response / 10)
 
     def _response_to(self, path: Path, parameter: int) -> tuple[Change, Array]:
@@ -252,7 +266,7 @@ def _rises(path: Path, pick: Pick) -> Array:
     return (rates * path.lengths[..., None]).transpose(1, 2, 0, 3)
 
 
-def _linearised_rises(path: Path, pick: Pick) -> tuple[Array, Array, Array]:
+def linearised_rises(path: Path, pick: Pick) -> tuple[Array, Array, Array]:
     """The same, and its derivatives by the stage's state, the unknowns, and the arc's two edges.
 
     Last comes what the rises lose as the stages' readings are rounded, which counts at a peak.

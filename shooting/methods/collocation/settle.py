@@ -149,8 +149,13 @@ def _unseen(path: Path, linear: Linearised) -> Array:
     rates = linear.exponents
     if path.mesh.modes.model.is_initial_value:
         return rates.real.max(axis=2).clip(0)
-    turns = np.where(abs(rates.real) < 0.1 * rates.imag, rates.imag, 0).max(axis=2)
+    turns = undamped(rates).max(axis=2)
     return turns * (turns.sum(axis=1, keepdims=True) < _MOST_RADIANS)
+
+
+def undamped(rates: Array) -> Array:
+    """The frequency of each mode that hardly grows or decays, and zero for the others."""
+    return np.where(abs(rates.real) < 0.1 * rates.imag, rates.imag, 0)
 
 
 def cost_size(spending: Array) -> Array:

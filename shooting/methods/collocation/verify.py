@@ -10,7 +10,7 @@ from hamiltonian.errors import IllConditionedError
 from shooting.methods.collocation import arcs
 from shooting.methods.collocation.gauss import B
 from shooting.methods.collocation.hidden import hidden_faults
-from shooting.methods.collocation.linearised import Linearised, end_cost
+from shooting.methods.collocation.linearised import ROUNDING, Linearised, end_cost
 from shooting.methods.collocation.meshing import fixed_marks, resolving, with_marks
 from shooting.methods.collocation.path import Path, halved
 from shooting.methods.collocation.settle import (
@@ -25,6 +25,7 @@ from shooting.methods.collocation.settle import (
 )
 from shooting.methods.collocation.trajectory import Collocated
 from shooting.methods.collocation.valley import slid
+from shooting.methods.collocation.wells import over_wells
 from shooting.methods.newton import StalledError
 from shooting.solution import Solution
 from shooting.verification import DELICATE, MAX_UNCERTAINTY, TOLERANCE, Accuracy
@@ -83,6 +84,10 @@ def examine(coarse: Path, coarse_linear: Linearised, fine: Path, linear: Lineari
 
 def verified(rough: Settled) -> Solution:
     """Polish a settled path until a second solve confirms it."""
+    if (marks := over_wells(rough)) is not None:
+        rough = settle(rough.problem, rough.path.on(marks), _REFINING)
+        # However small the path is in a well, rounding decides how much its mode is excited.
+        Accuracy(0.0, ROUNDING * np.abs(rough.linear.softest).max(), rough.linear.blocks).require()
     try:
         return _confirmed(_polished(rough))
     except (IllConditionedError, StalledError):
