@@ -49,7 +49,7 @@ class Reflection:
         exact = {p: sympy.Rational(repr(x)) for p, x in zip(model.parameters, values, strict=True)}
 
         def vanishes(expression: Expr) -> bool:
-            return sympy.simplify(expression.xreplace(exact).expand()) == 0
+            return sympy.numer(expression.xreplace(exact).expand()).expand() == 0
 
         ends_swap = all(
             any(vanishes(end - start) or vanishes(end + start) for start in model.start_conditions)
@@ -73,11 +73,16 @@ class Reflection:
 def reflections(model: Model, values: tuple[float, ...]) -> Iterator[Reflection]:
     """The symmetries of a smooth two-point problem that has half its conditions at each end."""
     n = len(model.variables)
-    is_plain = model.shootable and not model.system.surfaces
-    if is_plain and 2 * len(model.start) == n <= MOST_VARIABLES:
+    if _is_plain(model) and 2 * len(model.start) == n <= MOST_VARIABLES:
         for odd in _likely(model, values).T.tolist():
-            if (reflection := Reflection(model, tuple(odd))).holds(values):
+            reflection = Reflection(model, tuple(odd))
+            if reflection.holds(values) and _is_plain(reflection.half):
                 yield reflection
+
+
+def _is_plain(model: Model) -> bool:
+    """With no switches, and a clock that runs evenly, so that readings mirror as times do."""
+    return model.shootable and not model.system.surfaces and model.system.clock.power == 1
 
 
 def _likely(model: Model, values: tuple[float, ...]) -> Array:

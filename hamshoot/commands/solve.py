@@ -62,7 +62,8 @@ def command(
 
     if json:
         history = [trial._asdict() for trial in solution.history]
-        if method == "auto" and solution.method == "collocation":  # programs look for these
+        if method == "auto" and solution.method in ("collocation", "symmetry"):
+            # Programs look for these.
             fields |= {"bisections": 0, "restarts": 0, "history": history}
         more = {
             "history": history,

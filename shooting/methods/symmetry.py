@@ -7,10 +7,18 @@ import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
-from hamiltonian import IllConditionedError, InputWarning, Problem, SolverError, Trajectory
+from hamiltonian import (
+    IllConditionedError,
+    InputWarning,
+    Problem,
+    SolverError,
+    Trajectory,
+    deadline,
+)
 from hamiltonian.arrays import Array
 from hamiltonian.equations.modes import modes_of
 from hamiltonian.equations.reflection import Reflection, reflections
@@ -22,6 +30,10 @@ from shooting.methods.guess import Guess
 from shooting.methods.newton import StalledError
 from shooting.solution import Attempt, Solution, Solve
 from shooting.verification import MAX_UNCERTAINTY, Accuracy
+
+_FADED = 1e-4  # of a peak
+_MOST_REFLECTIONS = 4
+_TIME_TO_PROVE = 5  # seconds; SymPy needs a few hundredths, unless a formula swells
 
 
 class Mirrored(Trajectory):
@@ -49,15 +61,17 @@ class Mirrored(Trajectory):
 
 def by_symmetry(problem: Problem, earlier: Solution | None, solve: Solve) -> Iterator[Attempt]:
     def run(reflection: Reflection) -> Solution:
-        guess = earlier and _first_half(earlier, reflection)
+        guess = earlier and _first_half(earlier, problem, reflection)
         try:
             half = solve(Problem(reflection.half, problem.parameters), guess)
         except SolverError as error:
             raise SolverError("the first half fails too") from error
         return _whole(problem, Mirrored(problem, reflection, half))
 
-    for reflection in reflections(problem.model, problem.values):
-        yield "its symmetry", partial(run, reflection)
+    found: list[Reflection] = []
+    with suppress(deadline.OutOfTime), deadline.within(_TIME_TO_PROVE):
+        found += islice(reflections(problem.model, problem.values), _MOST_REFLECTIONS)
+    yield from (("its symmetry", partial(run, reflection)) for reflection in found)
 
 
 def _whole(problem: Problem, mirrored: Mirrored) -> Solution:
@@ -65,9 +79,13 @@ def _whole(problem: Problem, mirrored: Mirrored) -> Solution:
     path = fitted(
         problem, Guess(mirrored.states, mirrored.mesh, mirrored.mesh), modes_of(problem.model)
     )
-    with suppress(IllConditionedError, StalledError):
-        Linearised(path).accuracy(path, 0.0).require()
+    linear = Linearised(path)
+    try:
+        linear.accuracy(path, 0.0).require()
         return verified(settle(problem, path, PATIENT))
+    except (IllConditionedError, StalledError):
+        if not _has_tails(linear):
+            raise
     warnings.warn(
         "as far as doubles can tell, only the problem's symmetry about the middle singles out this"
         " solution, and the least asymmetry could move it far",
@@ -75,16 +93,24 @@ def _whole(problem: Problem, mirrored: Mirrored) -> Solution:
         stacklevel=2,
     )
     accuracy = Accuracy(mirrored.half.error_estimate)
-    return Solution(problem, mirrored, mirrored.half.method, accuracy=accuracy)
+    return Solution(problem, mirrored, "symmetry", accuracy=accuracy)
 
 
-def _first_half(earlier: Solution, reflection: Reflection) -> Solution:
+def _has_tails(linear: Linearised) -> bool:
+    """Whether the softest mode fades away, as that of a front does. That of a family does not."""
+    mode = np.abs(linear.softest[0])
+    peaks = mode.max(axis=0)
+    faded = linear.point.lengths[0] @ (mode[:-1] + mode[1:] < _FADED * peaks)
+    return not linear.blocks.singular and (faded[peaks > _FADED**2 * peaks.max()] > 0.05).any()
+
+
+def _first_half(earlier: Solution, problem: Problem, reflection: Reflection) -> Solution:
     """Of an earlier solution, whose branch is the one wanted only if it has the symmetry too."""
-    path, problem = earlier.trajectory, earlier.problem
+    path = earlier.trajectory
     if isinstance(path, Mirrored) and path.reflection == reflection:
         return path.half
-    if problem.model.unguessed != reflection.model.unguessed:
-        raise SolverError("the earlier solution is another problem's")
+    if earlier.problem.model.unguessed == problem.model.unguessed:  # else it is a mere guess
+        problem = earlier.problem
     s = path.mesh[path.mesh < 0.5]
     asymmetry = path.states(1 - s) - reflection.mirrored(path.states(s), problem.values)
     if (10 * MAX_UNCERTAINTY * path.size < np.abs(asymmetry).T).any():

@@ -78,6 +78,8 @@ def log10_amplification(solution: Solution) -> float:
     if problem.closed_forms:
         return problem.closed_forms.log_amplification(problem) / math.log(10)
     path, model = solution.trajectory, problem.model
+    if isinstance(path, Mirrored):  # growth and decay cancel beyond what doubles can follow
+        return math.nan
     if not problem.shootable or (transfers := _transfers(solution)) is None:
         return math.nan
     change = read_off = np.eye(len(problem.variables))

@@ -13,10 +13,11 @@ from hamiltonian import (
     IllConditionedError,
     InputWarning,
     NotIsolatedError,
+    from_equations,
     from_lagrangian,
 )
 from hamiltonian.equations.reflection import reflections
-from shooting import converge, derivatives, scan, solve
+from shooting import converge, derivatives, log10_amplification, scan, solve
 from shooting.methods.symmetry import by_symmetry
 from tests.cash import CASES
 from tests.reference import U, second_order
@@ -53,6 +54,7 @@ def test_against_closed_forms(problem, exact):
     with pytest.warns(InputWarning, match="only the problem's symmetry"):
         solution = solve(problem)
     sample = solution.sample()
+    assert solution.method == "symmetry"
     assert sample["y"] == pytest.approx(exact(sample["t"]), abs=10 * solution.error_estimate)
     assert solution.error_estimate < 1e-7
     assert pickle.loads(pickle.dumps(solution))(0.7) == solution(0.7)
@@ -120,14 +122,39 @@ def test_a_family_of_solutions_is_still_refused():
         by_halves(second_order("-y", 1, 1, [0, "2*pi"]))
 
 
+def test_so_is_a_stiff_one():
+    """Any constant may be added."""
+    slopes = {"start": {"yp": 1}, "end": {"yp": 1}, "interval": [-1, 1]}
+    with pytest.raises(IllConditionedError):
+        solve(from_equations({"y": "yp", "yp": "100*(t*yp + sin(pi*t))"}, **slopes))
+
+
+def test_roots_at_the_ends_would_mirror_the_wrong_times():
+    problem = second_order("(1 + sqrt(1 - t^2))*y*yp/eps", 1, -1, [-1, 1], eps=0.01)
+    assert not list(reflections(problem.model, problem.values))
+
+
+@pytest.mark.parametrize("even", ["1/cosh(t - 1/2)^2", "cos(2*pi*t) + 2", "1/(1 + t) + 1/(2 - t)"])
+def test_coefficients_that_vary(even):
+    problem = second_order(f"({even})*y*yp/eps", 1, -1, eps=EPS)
+    assert [each.odd for each in reflections(problem.model, problem.values)] == [(True, False)]
+
+
 def test_a_solution_that_the_equations_pin_down_is_an_ordinary_one():
     slopes = derivatives(by_halves(second_order("y", 1, "b", [-1, 1], b=1)))
     assert slopes["yp_start"]["b"] == pytest.approx(1 / math.sinh(2))
 
 
 def test_derivatives_are_refused():
+    solution = solve(BURGERS)
+    assert math.isnan(log10_amplification(solution))
     with pytest.raises(IllConditionedError, match="only its symmetry"):
-        derivatives(solve(BURGERS))
+        derivatives(solution)
+
+
+def test_another_problems_solution_is_a_guess():
+    other = second_order("2*y*yp/eps", 1, -1, [-1, 1.2], eps=EPS)
+    assert solve(other, guess=solve(BURGERS))(0.1 + EPS)["y"] == pytest.approx(-math.tanh(1))
 
 
 def test_an_earlier_solution_is_followed_there_and_back():
