@@ -6,6 +6,7 @@ straight line between the boundary values.
 
 import math
 import statistics
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -88,9 +89,9 @@ def compared(problem: hs.Problem, error: Callable[[Curve], float]) -> tuple[str,
     (seconds, path), (peer_seconds, peer_path) = best_of(lambda: ours(problem), peer(problem))
     if not path:
         return "refused", None
-    cell = f"{1e3 * seconds:.3g} ms, {error(path):.0e}, ".replace("nan", "?")
+    cell = f"{float(f'{1e3 * seconds:.3g}'):g} ms, {error(path):.0e}, ".replace("nan", "?")
     return (
-        (cell + f"×{peer_seconds / seconds:.2g}", peer_seconds / seconds)
+        (cell + f"×{float(f'{peer_seconds / seconds:.2g}'):g}", peer_seconds / seconds)
         if peer_path
         else (cell + "∗", None)
     )
@@ -137,5 +138,6 @@ def others() -> None:
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", hs.InputWarning)  # problem 33 rests on its symmetry
     cash()
     others()
