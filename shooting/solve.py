@@ -85,6 +85,7 @@ def _search(
     guess: Solution | None,
     halves: Iterable[Attempt] = (),
 ) -> Solution:
+    """`halves` is spent as it is tried: in its turn among the attempts, or after a verdict."""
     failures: Failures = {}
     try:
         with deadline.within(time_limit), np.errstate(all="ignore"):

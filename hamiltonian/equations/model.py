@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache
+from itertools import product
 from typing import Any, NamedTuple
 
 import sympy
@@ -9,7 +10,7 @@ from sympy import Expr, Symbol
 
 from hamiltonian.equations.boundary import Boundary
 from hamiltonian.equations.system import System
-from hamiltonian.symbolic.calculus import TIME, centres
+from hamiltonian.symbolic.calculus import TIME, centres, derivative
 from hamiltonian.symbolic.formulas import Formulas
 from hamiltonian.symbolic.kinks import KINKS, Branch, branched
 from hamiltonian.symbolic.measured import Measured
@@ -96,6 +97,16 @@ class Model:
     @property
     def is_initial_value(self) -> bool:
         return self._two_point and len(self.start.fixed) == len(self.equations)
+
+    @cached_property
+    def coefficients(self) -> tuple[Expr, ...] | None:
+        """Of the variables in the rates, if the field is linear in them."""
+        slopes = []
+        for (_, rate), y in product(self.equations, self.variables):
+            slopes.append(derivative(rate, y))
+            if slopes[-1].has(*self.variables):
+                return None
+        return tuple(slopes)
 
     @cached_property
     def unguessed(self) -> "Model":

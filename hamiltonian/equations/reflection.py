@@ -7,7 +7,7 @@ variable at its centre in the middle, and those conditions take the place of the
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import combinations
 
 import numpy as np
@@ -18,7 +18,7 @@ from hamiltonian.arrays import Array
 from hamiltonian.equations.model import Model
 from hamiltonian.symbolic.calculus import TIME
 
-MOST_VARIABLES = 16  # every choice of half of them is tried
+_MOST_VARIABLES = 16  # every choice of half of them is tried
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Reflection:
 
     def mirrored(self, states: Array, values: tuple[float, ...]) -> Array:
         """The images of some states, with one row per variable."""
-        images = map(self._image, self.model.variables)
+        images = (self._images.get(y, y) for y in self.model.variables)
         return self.model.formulas(*images)(0 * states[0], states, values)
 
     def holds(self, values: tuple[float, ...]) -> bool:
@@ -65,15 +65,19 @@ class Reflection:
         pairs = zip(self.model.variables, self.odd, strict=True)
         return {y: _centre(self.model, y) for y, is_odd in pairs if is_odd}
 
-    def _image(self, expression: Expr) -> Expr:
+    @cached_property
+    def _images(self) -> dict[Symbol, Expr]:
         images = {y: 2 * centre - y for y, centre in self._centres.items()}
-        return expression.xreplace({TIME: sum(self.model.interval) - TIME, **images})
+        return {TIME: sum(self.model.interval) - TIME, **images}
+
+    def _image(self, expression: Expr) -> Expr:
+        return expression.xreplace(self._images)
 
 
 def reflections(model: Model, values: tuple[float, ...]) -> Iterator[Reflection]:
     """The symmetries of a smooth two-point problem that has half its conditions at each end."""
     n = len(model.variables)
-    if _is_plain(model) and 2 * len(model.start) == n <= MOST_VARIABLES:
+    if _is_plain(model) and 2 * len(model.start) == n <= _MOST_VARIABLES:
         for odd in _likely(model, values).T.tolist():
             reflection = Reflection(model, tuple(odd))
             if reflection.holds(values) and _is_plain(reflection.half):
@@ -91,7 +95,7 @@ def _likely(model: Model, values: tuple[float, ...]) -> Array:
     That spares SymPy nearly all of them. Where a formula is undefined, the symbols must decide.
     """
     n = len(model.variables)
-    odd = np.array([np.isin(range(n), chosen) for chosen in combinations(range(n), n // 2)]).T
+    odd = _choices(n)
     constants = model.formulas(*model.interval, *(_centre(model, y) for y in model.variables))
     start, end, *centres = constants.at(0.0, [0.0] * n, values)
     centre, signs = np.array(centres)[:, None], np.where(odd, -1, 1)
@@ -105,6 +109,11 @@ def _likely(model: Model, values: tuple[float, ...]) -> Array:
     before = probe(model.start_conditions, start + lapse, centre + offset, 1)
     after = probe(model.end_conditions, end - lapse, centre + signs * offset, -signs)
     return odd[:, ~(np.abs(before - after) > 1e-6 * np.abs(before)).any(axis=0)]
+
+
+@cache
+def _choices(n: int) -> Array:
+    return np.array([[i in odd for odd in combinations(range(n), n // 2)] for i in range(n)])
 
 
 def _centre(model: Model, y: Symbol) -> Expr:

@@ -86,7 +86,7 @@ def profile(problem: Problem) -> Guess:
 
     def states(s: Array) -> Array:
         rows = formulas(problem.clock.time(s), np.zeros(len(problem.variables)), problem.values)
-        if not np.isfinite(rows[stated][:, (s > 0) & (s < 1)]).all():
+        if any(stated) and not np.isfinite(rows[stated][:, (s > 0) & (s < 1)]).all():
             raise InputError("the guess is not finite all along the interval; give one that is")
         return np.nan_to_num(rows, nan=0, posinf=0, neginf=0)
 

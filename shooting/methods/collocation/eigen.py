@@ -13,7 +13,6 @@ import sympy
 from hamiltonian import Problem, SolverError, deadline
 from hamiltonian.arrays import Array
 from hamiltonian.equations.model import Model
-from hamiltonian.symbolic.calculus import derivative
 from shooting.methods.collocation.linearised import Linearised
 from shooting.methods.collocation.meshing import resolving, with_marks
 from shooting.methods.collocation.path import Path
@@ -27,10 +26,8 @@ _STEADY = 1e-3  # the shift's relative change in one step, from which Newton's m
 def is_eigenproblem(model: Model) -> bool:
     """Whether it has unknowns, and a field that is linear and homogeneous in the variables."""
     rest, rates = dict.fromkeys(model.variables, sympy.S.Zero), dict(model.equations).values()
-    return bool(model.unknowns) and all(
-        not any(derivative(rate, y).has(*rest) for y in rest) and rate.xreplace(rest) == 0
-        for rate in rates
-    )
+    is_linear = bool(model.unknowns) and model.coefficients is not None
+    return is_linear and all(rate.xreplace(rest) == 0 for rate in rates)
 
 
 def lopsided(s: Array, count: int) -> Array:

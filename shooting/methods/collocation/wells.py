@@ -11,7 +11,7 @@ import numpy as np
 
 from hamiltonian.arrays import Array
 from hamiltonian.equations.model import Model
-from hamiltonian.symbolic.calculus import TIME, derivative
+from hamiltonian.symbolic.calculus import TIME
 from shooting.algebra.small import eigenvalues
 from shooting.methods.collocation.gauss import STAGES
 from shooting.methods.collocation.linearised import FIELD, linearised_rises
@@ -44,5 +44,4 @@ def over_wells(rough: Settled) -> Array | None:
 def _is_linear_and_varying(model: Model) -> bool:
     if model.unknowns or model.is_initial_value or model.controlled:
         return False
-    slopes = [derivative(rate, y) for _, rate in model.equations for y in model.variables]
-    return any(s.has(TIME) for s in slopes) and not any(s.has(*model.variables) for s in slopes)
+    return any(coefficient.has(TIME) for coefficient in model.coefficients or ())

@@ -13,8 +13,6 @@ from shooting.methods.endless.cuts import STILL, reach_of
 from shooting.methods.endless.unending import BOLDEST, LONGEST, Unending, agree
 from shooting.solution import Solution, Solve
 
-# Solves a cut, from a solution on another if one is given.
-
 # Multiples of the first reach, to be tried in turn. With nothing to go by, a short cut is the
 # likeliest to have the plainest solution. A guess, or one for an unknown, needs its room.
 _UNGUIDED, _GUIDED = (1 / 4, 1, 4), (1, 1 / 4, 4)
