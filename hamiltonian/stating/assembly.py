@@ -17,7 +17,7 @@ from hamiltonian.stating.conditions import by_place, read_conditions, require_co
 from hamiltonian.stating.data import within_range
 from hamiltonian.stating.details import Details, mentioned, read_interval
 from hamiltonian.stating.guesses import with_guess
-from hamiltonian.stating.scope import Scope, as_list
+from hamiltonian.stating.scope import Scope, as_list, require_few
 from hamiltonian.symbolic.calculus import TIME, derivative
 from hamiltonian.symbolic.kinks import branched
 from hamiltonian.symbolic.measured import Measured
@@ -49,6 +49,7 @@ def build_model(
         values = formula.atoms(Value)
         return formula.xreplace({v: at(in_state(v.args[0]), v.args[1], field) for v in values})
 
+    require_few(list(field))
     if any(rate.has(REACH) for rate in field.values()):
         raise InputError("inf may stand only in the interval and the conditions; remove it")
     interval = read_interval(scope, details)

@@ -13,7 +13,7 @@ from hamiltonian.stating.details import Details, read_interval
 from hamiltonian.stating.equations import sides
 from hamiltonian.stating.scope import Scope, as_list, as_table
 from hamiltonian.symbolic.calculus import TIME
-from hamiltonian.symbolic.value import Value
+from hamiltonian.symbolic.value import Integral, Value
 
 _SAME_TIME = 1e-14  # relative; pi and 3.141592653589793 are the same end
 
@@ -81,6 +81,8 @@ def require_count(
 
 def _side(scope: Scope, where: str, side: object, interval: tuple[Expr, Expr]) -> Expr:
     formula = scope.read(where, side, at_times=True)
+    if formula.has(Integral):
+        raise InputError(f"{where} holds an integral; add a variable whose rate is the integrand")
     values, moving = formula.atoms(Value), {TIME, *scope.orders}
     if loose := formula.xreplace({value: sympy.Dummy() for value in values}).free_symbols & moving:
         name = min(map(scope.show, loose))

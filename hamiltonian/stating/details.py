@@ -22,6 +22,7 @@ class Details(TypedDict, total=False):
     parameters: Mapping[Any, Any]
     unknowns: Mapping[Any, Any]  # constants to find. Name: guess, or a table of guess, min and max
     conditions: Sequence[Any]  # equations in values at any times, such as "y(0) = y(T)"
+    constraints: Sequence[Any]  # inequalities, beside dynamics or a Lagrangian
     # Variable: value. A value may involve the parameters and the other variables at that end.
     start: Mapping[Any, Any]
     end: Mapping[Any, Any]

@@ -21,7 +21,7 @@ from hamiltonian import deadline
 from hamiltonian.errors import InputError, InputWarning, unknown
 from hamiltonian.stating.functions import MAX_NUMBER, call, checked, function_named, power, rounded
 
-MAX_LENGTH = 5_000  # characters
+MAX_LENGTH = 25_000  # characters
 MAX_DEPTH = 30  # of nested operations
 
 NAME = r"[^\W\d]\w*"

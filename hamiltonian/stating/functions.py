@@ -10,16 +10,17 @@ from hamiltonian.errors import InputError, unknown
 from hamiltonian.symbolic.kinks import KINKS
 from hamiltonian.symbolic.measured import Measured
 from hamiltonian.symbolic.special import Sech
-from hamiltonian.symbolic.value import Value
+from hamiltonian.symbolic.value import Integral, Value
 
-MAX_SIZE = 5_000  # terms, with definitions written out and each kink's two sides
+MAX_SIZE = 25_000  # terms, with definitions written out and each kink's two sides
 MAX_LEVELS = 100  # of operations, with definitions written out; SymPy recurses through them
 MAX_POWER = 100
 MAX_NUMBER = 1e300
 _MAX_EXTREMES = 6  # arguments of min and max
 
 _SMOOTH = "sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh exp log erf erfc".split()  # noqa: SIM905
-_KNOWN = (*(getattr(sympy, name) for name in _SMOOTH), sympy.atan2, Sech, Measured, Value, *KINKS)
+_OWN = (Sech, Measured, Value, Integral)
+_KNOWN = (*(getattr(sympy, name) for name in _SMOOTH), sympy.atan2, *KINKS, *_OWN)
 
 # SymPy has these too, but not every back end does.
 _REWRITTEN: dict[str, Callable[[Expr], Expr]] = {

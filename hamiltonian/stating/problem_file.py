@@ -9,20 +9,20 @@ from hamiltonian import deadline
 from hamiltonian.errors import InputError, as_path, expect, unknown
 from hamiltonian.problem import Problem
 from hamiltonian.reading.text import read_text
-from hamiltonian.stating.control import from_control, refuse_state_constraints
+from hamiltonian.stating.control import from_control
 from hamiltonian.stating.details import Details
 from hamiltonian.stating.statement import from_equations, from_hamiltonian, from_lagrangian
 from hamiltonian.stating.toml_text import read_toml, remedy
 
 FORMAT = 1
-MAX_BYTES = 100_000
+MAX_BYTES = 1_000_000
 
 # Each way to state a problem, with the keys that it needs and those that it may have.
 _KINDS: dict[str, tuple[Any, tuple[str, ...], tuple[str, ...]]] = {
     "hamiltonian": (from_hamiltonian, ("coordinates", "momenta"), ()),
     "lagrangian": (from_lagrangian, ("coordinates",), ("momenta",)),
     "equations": (from_equations, (), ()),
-    "dynamics": (from_control, ("controls",), ("end_cost",)),
+    "dynamics": (from_control, (), ("controls", "end_cost")),
 }
 _OWN_KEYS = {
     "coordinates": '["x"]',
@@ -71,8 +71,6 @@ def _beside(path: Path, entries: dict[str, Any]) -> dict[str, Any]:
 def _problem(entries: dict[str, Any]) -> Problem:
     if (version := entries.pop("format", FORMAT)) != FORMAT:
         raise InputError(f"its format is {version!r} and this release reads {FORMAT}; upgrade")
-    if "dynamics" in entries:
-        refuse_state_constraints(entries)
     for key in entries:
         if key not in _KEYS:
             raise unknown("key", key, _KEYS)
@@ -88,4 +86,4 @@ def _problem(entries: dict[str, Any]) -> Problem:
             raise InputError(f"a {kinds[0]} needs {key}; add a line such as {key} = {example}")
         if key in entries and key not in required + optional:
             raise InputError(f"{key} has no meaning beside {kinds[0]}; remove that line")
-    return build(**entries)
+    return build(**({"controls": {}} if "dynamics" in entries else {}) | entries)

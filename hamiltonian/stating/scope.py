@@ -16,10 +16,10 @@ from hamiltonian.stating.expressions import NAME, Vocabulary, as_expression
 from hamiltonian.stating.functions import checked, function_named
 from hamiltonian.symbolic.calculus import TIME, symbol
 from hamiltonian.symbolic.measured import Data, measured
-from hamiltonian.symbolic.value import Value
+from hamiltonian.symbolic.value import Integral, Value
 
-MAX_VARIABLES = 40
-MAX_NAMES = 200
+MAX_VARIABLES = 200
+MAX_NAMES = 1000
 MAX_ORDER = 12  # of a derivative
 
 _COMMONLY_INDEPENDENT = ("x", "r", "s", "z", "eta", "xi", "η", "ξ")
@@ -49,7 +49,7 @@ class Scope(Vocabulary):
         independent: Any = "t",
         data: Any = None,
     ) -> None:
-        require_few(variables)
+        require_few(variables[:MAX_VARIABLES])  # controls do not count; the model is judged later
         super().__init__({})
         self.independent = _name(independent)
         self.names[self.independent] = TIME
@@ -100,8 +100,13 @@ class Scope(Vocabulary):
         return self.names[name]
 
     def read(self, where: str, value: Any, *, at_times: bool = False) -> Expr:
-        """A formula. Only `at_times` may it hold values at given times, such as y(0)."""
+        """A formula. Only `at_times` may it hold integrals, or values such as y(0)."""
         formula = _read(where, value, self)
+        if not at_times and formula.has(Integral):
+            raise InputError(
+                f"in {where}: only a condition, a constraint or an end_cost may hold an integral;"
+                ' add an unknown c to use here, and the condition "c = integral(…)"'
+            )
         if not at_times and formula.has(Value):
             what, time = min(formula.atoms(Value), key=str).args
             raise InputError(
@@ -177,6 +182,8 @@ class Scope(Vocabulary):
         """Besides the usual functions: data, and a variable or definition at a given time."""
         if name in self.data and len(arguments) == 1:
             return checked(measured(self.data[name], arguments[0], primes))
+        if name == "integral" and name not in self.names and name not in self._promised:
+            return self._integral(primes, arguments)
         if function_named(name) or not (name in self.names or undotted(name)[0] in self.names):
             return super().call(name, primes, arguments)
         formula = self.look_up(name)
@@ -184,6 +191,16 @@ class Scope(Vocabulary):
             raise InputError(f"{name} is not a function; write a product with *")
         formula = self.differentiate(formula, primes)
         return formula if arguments[0] == TIME else Value(formula, arguments[0])
+
+    def _integral(self, primes: int, arguments: Sequence[Expr]) -> Expr:
+        if primes or len(arguments) != 1:
+            raise InputError("integral runs over the whole interval; give it the integrand alone")
+        if arguments[0].has(Value, Integral):
+            raise InputError(
+                "an integrand cannot hold a value at a given time, or another integral; make that"
+                " an unknown, with a condition of its own"
+            )
+        return Integral(arguments[0])
 
     def _moves(self, expression: Expr) -> bool:
         return bool(expression.free_symbols & {TIME, *self.orders})

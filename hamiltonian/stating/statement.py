@@ -34,6 +34,7 @@ def from_equations(
     equations: Sequence[Any] | Mapping[Any, Any], **details: Unpack[Details]
 ) -> Problem:
     """Whole equations, such as ["y'' + y = 0"], or a table in which dy/dt = equations[y]."""
+    _refuse_constraints(details, "equations")
     if isinstance(equations, Mapping):
         table = {plain(name): rate for name, rate in as_table("equations", equations).items()}
         scope = scope_of(details, [name.rstrip("'") for name in table])
@@ -53,6 +54,7 @@ def from_hamiltonian(
     hamiltonian: Any, coordinates: Sequence[Any], momenta: Sequence[Any], **details: Unpack[Details]
 ) -> Problem:
     """dq/dt = ∂H/∂p and dp/dt = −∂H/∂q."""
+    _refuse_constraints(details, "a Hamiltonian")
     scope = scope_of(details, _paired(coordinates, momenta))
     h = scope.read("the Hamiltonian", hamiltonian)
     _require_within("Hamiltonian", h, scope, scope.variables)
@@ -75,6 +77,8 @@ def from_lagrangian(
     Each term w|z|, with z linear in a velocity, becomes w(|z| + epsilon z²/2). An end where a
     coordinate has no condition is free, and so is an unknown end of the interval.
     """
+    if details.get("constraints"):
+        raise InputError("constraints beside a Lagrangian are not supported; remove them")
     names = [str(q) for q in as_list("coordinates", coordinates)]
     momenta = [f"p_{q}" for q in names] if momenta is None else momenta
     scope = scope_of(details, _paired(names, momenta), velocities=[f"{q}_dot" for q in names])
@@ -170,6 +174,14 @@ def _free_ends(scope: Scope, details: Details, lagrangian: Expr, energy: Expr) -
         owners={y: coordinate[root] for y, (root, _) in scope.orders.items() if y not in qs},
         free=[u.symbol for u in scope.unknowns if not lagrangian.has(u.symbol)],
     )
+
+
+def _refuse_constraints(details: Details, beside: str) -> None:
+    if details.get("constraints"):
+        raise InputError(
+            f"constraints have no meaning beside {beside}, where nothing is minimised; put"
+            " equalities under conditions, or state the problem by dynamics or a Lagrangian"
+        )
 
 
 def _require_within(name: str, function: Expr, scope: Scope, allowed: Sequence[Symbol]) -> None:

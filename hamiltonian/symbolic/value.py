@@ -1,4 +1,6 @@
-"""A variable at one time, as a condition names it."""
+"""What a condition may name: a variable at one time, and an integral over all times."""
+
+from typing import Any
 
 import sympy
 
@@ -8,3 +10,13 @@ class Value(sympy.Function):
 
     nargs = 2
     is_real = True
+
+
+class Integral(sympy.Function):
+    """Integral(f) is ∫ f dt over the whole interval, where f is a formula in the state and time."""
+
+    nargs = 1
+    is_real = True
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"integral({printer.doprint(*self.args)})"

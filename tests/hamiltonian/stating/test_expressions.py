@@ -116,8 +116,8 @@ def test_the_grammar(text, expected):
         ("exp(exp(exp(exp(9))))", "beyond"),
         ("(" * 300 + "x" + ")" * 300, "nested too deeply"),
         ("-" * 4000 + "x", "nested too deeply"),
-        ("abs(x - " * 12 + "1" + ")" * 12, "more than 5,000 terms"),
-        ("x+" * 3000 + "x", "6,001 characters"),
+        ("abs(x - " * 12 + "1" + ")" * 12, "more than 25,000 terms"),
+        ("x+" * 13000 + "x", "26,001 characters"),
     ],
     ids=lambda item: item[:20],
 )

@@ -57,8 +57,10 @@ def test_any_name_is_an_ordinary_parameter(load, name):
         ("k = 20", "k = 20 20", "not valid TOML.*line 8"),
         ("cosh(k*q)", "heaviside(q - 1/2)", "jumps across"),
         ("interval", 'lagrangian = "q"\ninterval', "exactly one of"),
+        ("interval", 'constraints = ["q < 2"]\ninterval', "no meaning beside a Hamiltonian"),
+        ("k*q", "k*integral(q)", "only a condition, a constraint or an end_cost"),
         ("interval", "format = 2\ninterval", "upgrade"),
-        ("interval", "#" * 100_000 + "\ninterval", "larger than the limit"),
+        ("interval", "#" * 1_000_000 + "\ninterval", "larger than the limit"),
         ("[0, 1]", "[" * 5000 + "]" * 5000, "nested too deeply"),
     ],
     ids=lambda item: item[:20],
@@ -70,7 +72,7 @@ def test_a_mistake_is_named(load, old, new, message):
 
 def test_definitions_cannot_multiply_without_bound(load):
     chain = "\n".join(f'd{i + 1} = "sin(d{i}) + cos(d{i})"' for i in range(40))
-    with pytest.raises(InputError, match="more than 5,000 terms"):
+    with pytest.raises(InputError, match="more than 25,000 terms"):
         load(f'{TROESCH}\n[definitions]\nd0 = "q"\n{chain}')
 
 
