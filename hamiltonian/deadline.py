@@ -10,16 +10,18 @@ import os
 import sys
 import threading
 import time
-from collections import defaultdict
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, wait
 from contextlib import contextmanager
+from functools import wraps
+from threading import get_ident
 from types import FrameType
-from typing import TypeVar
+from typing import ParamSpec, TypeVar
 
 from hamiltonian.arrays import finite
 from hamiltonian.errors import InputError, SolverError
 
+Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 _TICK = 0.05  # seconds between the watchdog's rounds
@@ -28,6 +30,8 @@ _GRACE = 0.2
 
 # Cut short, these would leave a module half imported, a lock held or a setting changed.
 _DELICATE = frozenset({"_find_and_load", "__enter__", "__exit__", "__del__"})
+# Those that lie between a `with` statement and the timer that it starts.
+_ENTERING = frozenset({"within", "enforced", "__enter__"})
 
 _ABANDONABLE = "abandonable"
 
@@ -40,7 +44,7 @@ class OutOfTime(BaseException):
 
     def __init__(self, clause: str | None = None) -> None:
         if clause is None:
-            timer = _timers.get(threading.get_ident())
+            timer = _timers.get(get_ident())
             clause = timer.account() if timer else ""
         super().__init__(clause)
 
@@ -48,12 +52,12 @@ class OutOfTime(BaseException):
 @contextmanager
 def within(seconds: float) -> Iterator[None]:
     """Raise OutOfTime in this block after so long, or when an enclosing limit ends."""
-    thread = threading.get_ident()
+    thread = get_ident()
     outermost = thread not in _timers
     timer = _Timer() if outermost else _timers[thread]
     before = timer.end
     try:
-        timer.end = min(before, time.monotonic() + seconds)
+        timer.end = min(before, timer.now() + seconds)
         if outermost:
             _timers[thread] = timer
             _watchdog.wake()
@@ -62,7 +66,7 @@ def within(seconds: float) -> Iterator[None]:
         timer.end = before
         if outermost:
             del _timers[thread]
-            timer.callers.clear()
+            timer.caller = None
 
 
 @contextmanager
@@ -79,36 +83,74 @@ def enforced(seconds: float) -> Iterator[None]:
         ) from None
 
 
+@contextmanager
+def excused() -> Iterator[None]:
+    """Stop this thread's clock: the block is never cut short, and its time counts for no limit."""
+    timer = _timers.get(get_ident())
+    if timer is None:
+        yield
+        return
+    end, stopped = timer.end, timer.now()
+    try:
+        timer.end = math.inf
+        yield
+    finally:
+        timer.excused = time.monotonic() - stopped
+        timer.end = end
+
+
 def remaining() -> float:
     """The seconds that are left: never negative, and infinite where there is no limit."""
-    timer = _timers.get(threading.get_ident())
-    return max(timer.end - time.monotonic(), 0.0) if timer else math.inf
+    timer = _timers.get(get_ident())
+    return max(timer.end - timer.now(), 0.0) if timer else math.inf
 
 
 def check() -> None:
-    timer = _timers.get(threading.get_ident())
-    if timer and (now := time.monotonic()) >= timer.end:
+    timer = _timers.get(get_ident())
+    if timer and (now := time.monotonic() - timer.excused) >= timer.end:
         timer.raised = now
         raise OutOfTime
 
 
-@contextmanager
-def doing(phase: str) -> Iterator[None]:
+class doing:
     """Name what a block or a function does, such as "compiling the equations", for OutOfTime."""
-    timer = _timers.get(threading.get_ident())
-    before = timer.switch(phase) if timer else ""
-    try:
-        yield
-    finally:
+
+    __slots__ = ("_before", "_phase", "_timer")
+
+    def __init__(self, phase: str) -> None:
+        self._phase = phase
+
+    def __enter__(self) -> None:
+        self._timer = timer = _timers.get(get_ident())
         if timer:
-            timer.switch(before)
+            self._before = timer.switch(self._phase)
+
+    def __exit__(self, *raised: object) -> None:
+        if self._timer:
+            self._timer.switch(self._before)
+
+    def __call__(self, function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+        @wraps(function)
+        def named(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
+            with doing(self._phase):
+                return function(*arguments, **options)
+
+        return named
 
 
 def abandonable(native: Callable[[], Result]) -> Result:
     """Call native code that cannot be interrupted, in a thread that can be left to finish alone."""
-    executor = ThreadPoolExecutor(1, _ABANDONABLE)
-    future = executor.submit(native)
-    executor.shutdown(wait=False)
+    future: Future[Result] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(native())
+        except BaseException as error:
+            future.set_exception(error)
+
+    # An executor would refuse work once the main thread has ended.
+    if not _started(threading.Thread(target=run, name=_ABANDONABLE, daemon=False)):
+        return native()
     while not wait([future], _TICK).done:
         check()
     return future.result()
@@ -122,16 +164,23 @@ def has_abandoned() -> bool:
 class _Timer:
     """One thread's limit, and where its time has gone."""
 
+    __slots__ = ("caller", "end", "excused", "phase", "raised", "since", "spent")
+
     def __init__(self) -> None:
-        self.end, self.raised = math.inf, -math.inf
+        self.end, self.raised, self.excused = math.inf, -math.inf, 0.0
         self.phase, self.since = "", time.monotonic()
-        self.spent: defaultdict[str, float] = defaultdict(float)
-        self.callers = set(_stack(sys._getframe()))
+        self.spent: dict[str, float] = {}
+        self.caller: FrameType | None = sys._getframe(1)
+        while self.caller and self.caller.f_code.co_name in _ENTERING:
+            self.caller = self.caller.f_back
+
+    def now(self) -> float:
+        return time.monotonic() - self.excused
 
     def switch(self, phase: str) -> str:
         """Begin a phase, and return the one that ends."""
-        before, now = self.phase, time.monotonic()
-        self.spent[before] += now - self.since
+        before, now = self.phase, time.monotonic() - self.excused
+        self.spent[before] = self.spent.get(before, 0.0) + now - self.since
         self.phase, self.since = phase, now
         return before
 
@@ -145,7 +194,8 @@ class _Timer:
         return clause
 
     def may_interrupt(self, frame: FrameType | None) -> bool:
-        return not any(f.f_code.co_name in _DELICATE for f in set(_stack(frame)) - self.callers)
+        inside = set(_stack(frame)) - set(_stack(self.caller))
+        return not any(f.f_code.co_name in _DELICATE for f in inside)
 
 
 class _Watchdog:
@@ -160,8 +210,8 @@ class _Watchdog:
     def wake(self) -> None:
         with self._lock:
             if not self._awake:
-                threading.Thread(target=self._watch, name="time limit", daemon=True).start()
-                self._awake = True
+                thread = threading.Thread(target=self._watch, name="time limit", daemon=True)
+                self._awake = _started(thread)
 
     def _watch(self) -> None:
         while True:
@@ -171,10 +221,19 @@ class _Watchdog:
                     self._awake = False
                     return
             for thread, timer in _timers.copy().items():
-                now = time.monotonic()
+                now = timer.now()
                 overdue = now > max(timer.end, timer.raised) + _GRACE
                 if overdue and timer.may_interrupt(sys._current_frames().get(thread)):
                     _interrupt(thread, timer, now)
+
+
+def _started(thread: threading.Thread) -> bool:
+    """Python 3.12 starts none once the main thread has ended. Then only `check` keeps a limit."""
+    try:
+        thread.start()
+    except RuntimeError:
+        return False
+    return True
 
 
 def _interrupt(thread: int, timer: _Timer, now: float) -> None:

@@ -2,6 +2,7 @@ import contextlib
 import importlib
 import math
 import re
+import subprocess
 import sys
 import threading
 import time
@@ -9,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from hamiltonian import deadline
+from hamiltonian import SolverError, deadline
 from hamiltonian.deadline import OutOfTime
 
 
@@ -73,3 +74,35 @@ def test_native_code_is_left_to_finish_alone():
         assert overrun(0.01, lambda: deadline.abandonable(lock.acquire)) == " while spinning"
         assert deadline.has_abandoned()
     assert deadline.abandonable(lambda: 7) == 7
+
+
+def test_excused_time_counts_for_no_limit():
+    with deadline.within(0.4):
+        with deadline.within(0.2), deadline.excused(), deadline.excused():
+            spin(0.7)
+            deadline.check()
+        assert 0 < deadline.remaining() <= 0.4
+        assert overrun(60) == " while spinning"
+
+
+def test_a_limit_that_is_set_during_an_import_holds(tmp_path, monkeypatch):
+    (tmp_path / "solves_at_once.py").write_text(
+        f"from {__name__} import deadline, spin\nwith deadline.enforced(0.01):\n    spin()\n"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(SolverError, match="time limit"):
+        importlib.import_module("solves_at_once")
+
+
+def test_a_thread_may_outlive_the_main_one():
+    program = """
+import threading
+def late():
+    threading.main_thread().join()
+    from hamiltonian import deadline
+    with deadline.within(60):
+        print(deadline.abandonable(lambda: 7))
+threading.Thread(target=late).start()
+"""
+    ended = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert (ended.stdout, ended.stderr) == ("7\n", "")
