@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from copy import copy
 from dataclasses import InitVar, dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -12,6 +12,9 @@ from numpy.typing import ArrayLike
 from hamiltonian import InputError, Problem, Trajectory
 from hamiltonian.arrays import Array
 from hamiltonian.moved import keep_old_names
+from shooting.readout.names import ByName, spelled, stem_and_order
+from shooting.readout.noise import quiet
+from shooting.readout.roles import Role, roles
 from shooting.storage.solutions import solution_dataset
 from shooting.verification import Accuracy, residual, verify
 
@@ -19,6 +22,7 @@ if TYPE_CHECKING:
     from xarray import Dataset
 
 _ROUNDING = 1e-14  # of a path that is evaluated between its nodes
+_MOST_SHOWN = 6  # starting values in a repr
 
 
 class Trial(NamedTuple):
@@ -34,7 +38,8 @@ class Trial(NamedTuple):
 class Solution:
     """A path that meets its boundary conditions and is continuous. No other can be built.
 
-    Call it with a time, or an array of times, to get each variable by name.
+    Call it with a time, or an array of times, to get each variable by name. There, and in `start`,
+    `end` and `sample`, a derivative may be asked for with primes, as "y'".
     """
 
     problem: Problem
@@ -54,10 +59,19 @@ class Solution:
         object.__setattr__(self, "error_estimate", max(self.residual, _ROUNDING, *known))
 
     def __call__(self, t: ArrayLike) -> dict[str, Any]:
-        return self.trajectory(t)
+        return self._by_name(self.trajectory(t), t)
 
     def __repr__(self) -> str:
-        return f"<Solution of {self.problem!r} by {self.method}, starting at {self.start}>"
+        def listed(values: dict[str, Any]) -> str:
+            return ", ".join(f"{name} = {value:.10g}" for name, value in values.items())
+
+        problem, parts = self.problem, [listed(self.unknowns | self.totals)]
+        start = quiet(self, self.start, problem.interval[0])
+        shown = dict(list(start.items())[:_MOST_SHOWN])
+        parts.append(f"starting at {listed(shown)}" + ", …" * (len(start) > _MOST_SHOWN))
+        given = f" with {dict(problem.parameters)}" if problem.parameters else ""
+        found = "; ".join(filter(None, parts))
+        return f"<Solution of {problem.name!r}{given} by {self.method}: {found}>"
 
     @cached_property
     def residual(self) -> float:
@@ -71,11 +85,11 @@ class Solution:
 
     @property
     def start(self) -> dict[str, float]:
-        return self.trajectory.start
+        return self._by_name(self.trajectory.start, self.problem.interval[0])
 
     @property
     def end(self) -> dict[str, float]:
-        return self.trajectory.end
+        return self._by_name(self.trajectory.end, self.problem.interval[1])
 
     @property
     def switch_times(self) -> tuple[float, ...]:
@@ -128,7 +142,14 @@ class Solution:
 
     def sample(self, t: ArrayLike | None = None) -> dict[str, Any]:
         """Time, variables and derived quantities: by default on a grid that shows every layer."""
-        return sample(self.problem, self.trajectory, t)
+        table = sample(self.problem, self.trajectory, t)
+        return self._by_name(table, table[self.problem.model.independent])
+
+    @cached_property
+    def quantities(self) -> dict[str, Role]:
+        """What `sample` gives, each with its role: states and controls before costates."""
+        _, *names = self.sample()
+        return roles(names, self.problem.variables, self.problem.describe())
 
     def to_xarray(self, t: ArrayLike | None = None) -> "Dataset":
         """What `sample` gives, as a labelled dataset that also says how it was made."""
@@ -147,6 +168,25 @@ class Solution:
         counted = copy(self)
         object.__setattr__(counted, "extremals", extremals)
         return counted
+
+    def _by_name(self, values: dict[str, Any], t: ArrayLike) -> ByName:
+        return ByName(values, partial(self._derived, t))
+
+    def _derived(self, t: ArrayLike, name: str) -> Any:
+        """A derived quantity, or the rate of a variable, if that is what the name stands for."""
+        problem, (stem, order) = self.problem, stem_and_order(name)
+        if name in (table := self.sample(t)):
+            return table[name]
+        rate = {y.name: f for y, f in problem.model.equations}.get(spelled(stem, max(order - 1, 0)))
+        if rate is None or not order:
+            return None
+        if rate.is_Symbol and rate.name in table:
+            return table[rate.name]
+        if problem.closed_forms or problem.endless:  # their paths are not the model's own
+            return None
+        s = self.trajectory.reading(t)
+        rates = self.trajectory.evaluate(problem.model, problem.values, [rate], s.ravel())
+        return rates.reshape(s.shape)[()]
 
     def _observed(self, name: str, t: ArrayLike) -> Array:
         observed = self.problem.observe(self.trajectory, t)
