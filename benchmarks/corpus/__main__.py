@@ -45,7 +45,7 @@ def attempt(row: Any, time_limit: float, clock: Callable[[], float]) -> Outcome:
         error = row.error(solution)
         verdict, remark = "right" if error <= row.tolerance else "WRONG", f"error {error:.0e}"
     except HamshootError as refusal:
-        verdict = "refused" if row.known else "rightly refused"
+        verdict = "CRASHED" if solution else "refused" if row.known else "rightly refused"
         remark = f"{type(refusal).__name__}: {refusal}"
     except Exception as crash:
         place = traceback.extract_tb(crash.__traceback__)[-1]

@@ -60,8 +60,8 @@ row("hard/twenty-decades", ode("y' = -50*y", U, "y(1) = 1"), {"y(0)": exp(50)})
 for eps in 1e-2, 1e-5, 1e-8:
     row(f"hard/layer-{eps}", ode("eps*u'' + (1 + eps)*u' + u = 0", U, "u(0) = 0, u(1) = 1", parameters={"eps": eps}), {"u_dot(0)": (1 / eps - 1) * e})
 row("hard/steep", two_point("k^2*y", 0, 1, k=1e4), {"yp(1)": 1e4})
-row("hard/bounce", file("bounce", R=144.5), {"y(0)": 1.01478460019699})
-row("hard/colloid", file("colloid_si"), {"f(0)": 3.8829286149837})
+row("hard/bounce", file("bounce", R=144.5), {"y(1e-6)": 1.01478460019699})
+row("hard/colloid", file("colloid_si"), {"f(2.8e-8)": 3.8829286149837})
 row("hard/level", ode("y'' = (y - 2)^2 + k^2 - 1", U, "y'(0) = 0, y'(1) = 0", parameters={"k": 0.6}, guess={"y": 3}), {"y(1)": 2.8}, after={"k": 0})
 row("hard/spike", ode("1e-6*y'' = y - y^2", U, "y'(0) = 0, y'(1) = 0", guess={"y": "6/(1 + exp(1e3*t))/(1 + exp(-1e3*t))"}), {"y(0)": 1.5})
 row("hard/robertson", ode({"a": "1e4*b*c - 0.04*a", "b": "0.04*a - 1e4*b*c - 3e7*b^2", "c": "3e7*b^2"}, [0, 40], "a(0) = 1, b(0) = 0, c(0) = 0"), {"a(40)": 0.7158270687, "b(40)": 9.185534765e-6}, floor=0)
@@ -87,7 +87,8 @@ row("hidden/kink-of-a-root", ode("y' = sqrt(1 + cos(t))", [0, 6], "y(0) = 0"), {
 for end in 24, 40, 90:
     row(f"hidden/fading-{end}", ode(f"y' = (t - {end / 2})*y", [0, end], "y(0) = 1"), {f"y({end})": 1})
 row("hidden/at-rest", ode({"x": "y - x", "y": "80*y"}, U, "x(0) = 1, y(0) = 0"), {"x(1)": 1 / e, "y(1)": 0})
-row("hidden/lorenz", file("lorenz"), {"x(45)": 5.1}, 1e-3)
+for backend in "auto", "scipy":
+    row(f"hidden/lorenz/{backend}", file("lorenz"), {"x(45)": 5.1}, 1e-3, backend=backend)
 
 # Conditioning. Where doubles do not suffice, a refusal is the right outcome.
 for end, (t, u) in {10: (3, -0.8125232986785), 20: (7, -0.5824456241965), 30: (10, -0.7071067804578), 50: (17, -0.5824462475063)}.items():

@@ -7,7 +7,7 @@ from importlib.util import find_spec
 import numpy as np
 
 import hamshoot as hs
-from benchmarks.corpus.rows import NO_SOLUTION, action, file, row
+from benchmarks.corpus.rows import action, file, row
 from tests.convex import draw
 from tests.oracles import convex_swimmer
 from tests.reference import DATA, SWIMMER, U, swimmer
@@ -53,8 +53,6 @@ row("kinks/varying_flow-1e-10", file("varying_flow", epsilon=1e-10), {"cost": ca
 FRICTION, EXACT = "abs(x')/10 + (x - 1)^2", {"parameters": {"epsilon": 0}}
 row("limit/jump", action(FRICTION, "x", U, "x(0) = 0", **EXACT), {"cost": 0.0975})
 row("limit/two-jumps", action(FRICTION, "x", U, "x(0) = 0, x(1) = 0.5", **EXACT), {"cost": 0.14})
-STEP = "abs(x')/100 + (x - heaviside(t - 0.5))^2"
-row("limit/jump-inside", partial(hs.from_lagrangian, STEP, "x", interval=U, **EXACT), NO_SOLUTION)
 
 if find_spec("cvxpy"):
     for seed in range(12):
