@@ -155,9 +155,10 @@ def test_a_problem_file_of_the_second_release(name, key, value):
     assert hs.solve(SECOND / f"{name}.toml").summary()[key] == pytest.approx(value, rel=1e-9)
 
 
-def test_a_stored_scan_and_branch():
+def test_a_stored_scan_and_branch(tmp_path):
     scan, branch = (xarray.load_dataset(SECOND / f"{name}.nc") for name in ("scan", "branch"))
-    fresh = hs.scan(SECOND / "bratu.toml", k=[1, 2], derivatives=True, at=[0.5])
+    hs.scan(SECOND / "bratu.toml", k=[1, 2], derivatives=True, at=[0.5], out=tmp_path / "a.nc")
+    fresh = xarray.load_dataset(tmp_path / "a.nc")
     assert set(scan.variables) <= set(fresh.variables)
     assert set(branch.variables) <= set(
         hs.follow(SECOND / "bratu.toml", k=(3, 4)).to_xarray().variables
