@@ -1,5 +1,6 @@
 """Results in, matplotlib figures out."""
 
+from figures.branches import plot_branch
 from figures.convergence import errors, layer, plot_study, trajectories
 from figures.figure1 import figure1
 from figures.figure2 import figure2
@@ -9,7 +10,7 @@ from figures.figure5 import figure5
 from figures.paths import plot_shots, plot_solution
 from figures.protocols import plot_front, plot_protocol
 from figures.results import plot
-from figures.scans import plot_branch, plot_scan
+from figures.scans import plot_scan
 from figures.style import save
 
 __all__ = [

@@ -7,7 +7,9 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
+from figures.choosing import Quantities, asked, choose
 from figures.labels import along, label, typeset
+from figures.legends import inner_legend
 from figures.style import (
     BLACK,
     BLUE,
@@ -26,10 +28,12 @@ from hamiltonian import InputError, Swimmer
 from hamiltonian.arrays import listed
 from hamiltonian.errors import expect
 from shooting import Solution, Study, converge, solve
+from shooting.readout.roles import Role
 from shooting.studies.orders import Fit
 
 _OF_THE_SWIMMER = ("max_error", "l2_error", "t1", "t2", "cost")
 _DASHES = ((0, (5, 2)), (0, (5, 1.5, 1, 1.5)), (0, (1, 1.2)), (0, (2.5, 1)))
+_NOTICEABLE = 1e-6  # of a quantity's size: a change that is not the solvers' error
 _MARKS = tuple(zip((BLUE, ORANGE, GREEN, RED, PURPLE, BLACK), "os^vDx", strict=True))
 
 
@@ -58,6 +62,7 @@ def errors(
     figure, (axes,) = panels(1, height=3.2, ax=ax)
     _draw_errors(figure, axes, converge(Swimmer(alpha), epsilon=values, method="exact"))
     axes.set_title(rf"$\alpha={alpha:g}$", loc="right", pad=4)
+    _slope_legend(axes)
     return figure_of(axes)
 
 
@@ -93,30 +98,42 @@ def layer(*, alpha: float = 1e-3, epsilons: Sequence[float] = (0.1, 0.01, 1e-3, 
 
 
 @styled
-def plot_study(study: Study) -> Plot:
-    """A study's paths (a), its errors or changes with their slopes (b), and a limit's layer (c)."""
+def plot_study(study: Study, *, quantities: Quantities = None) -> Plot:
+    """A study's paths, then its errors or changes with their slopes, and a limit's layer."""
     expect(study, Study, "a Study, as converge returns")
-    problem = study.solutions[0].problem
-    ends = (
-        (study.solutions[-1], study.limit)
-        if study.limit
-        else (study.solutions[0], study.solutions[-1])
-    )
-    first, last = (each.trajectory for each in ends)
-    s = np.union1d(np.linspace(0, 1, 201), first.mesh)
-    changes = np.abs(first.states(s) - last.states(s)).max(axis=1) / last.size
-    name = problem.variables[problem.compared][changes[problem.compared].argmax()]
-    shown = study.solutions[:3] + study.solutions[3:][-1:]
+    first, problem = study.solutions[0], study.solutions[0].problem
+    rates = [name for name in asked(quantities) if first.sample().get(name) is not None]
+    names = choose(quantities, [*first.quantities, *rates]) or [_first_to_change(study)]
     t1 = next(iter(study.limit.switch_times), None) if study.limit else None
     has_layer = t1 is not None and not problem.closed_forms  # the swimmer's is drawn by `layer`
-    figure, (paths, rates, *more) = panels(2 + has_layer, height=3.2, columns=2)
+    count = len(names) + 1 + has_layer
+    figure, grid = panels(count, height=3.2, columns=2 if count in (2, 4) else 3)
+
+    shown = study.solutions[:3] + study.solutions[3:][-1:]
+    for name, axes in zip(names, grid, strict=False):
+        _draw_paths(figure, axes, name, study.parameter, shown, study.limit)
+        axes.set_ylabel(label(name, problem.describe()))
+    _draw_errors(figure, grid[len(names)], study)
     if has_layer:
-        _draw_layer(figure, more[0], name, study)
-    _draw_paths(figure, paths, name, study.parameter, shown, study.limit)
-    paths.set_ylabel(label(name))
-    paths.legend()
-    _draw_errors(figure, rates, study)
+        _draw_layer(figure, grid[-1], _first_to_change(study), study)
+        inner_legend(grid[-1], title=label(study.parameter))
+    inner_legend(grid[0])
+    _slope_legend(grid[len(names)])
     return figure
+
+
+def _first_to_change(study: Study) -> str:
+    """The first state that changes. In a layer that is y; its derivative would be one spike."""
+    first, last = study.solutions[0], study.solutions[-1]
+    compared = first.problem.variables[first.problem.compared]
+    states = [k for k, role in first.quantities.items() if role == Role.STATE and k in compared]
+    paths = [each.sample() for each in (first, last)]
+    t = next(iter(paths[0]))
+    for name in states:
+        before, after = paths[0][name], np.interp(paths[0][t], paths[1][t], paths[1][name])
+        if abs(after - before).max() > _NOTICEABLE * abs(before).max():
+            return name
+    return states[0]
 
 
 def _draw_layer(figure: Plot, axes: Axes, name: str, study: Study) -> None:
@@ -132,9 +149,10 @@ def _draw_layer(figure: Plot, axes: Axes, name: str, study: Study) -> None:
         error = (solution(t)[name] - study.limit(t)[name]) / h**fading
         axes.plot((t - t1) / h**narrowing, error, label=typeset(h), **style)
         figure.record("layer", f"{study.parameter} = {h:g}", x=(t - t1) / h**narrowing, y=error)
-    axes.set_xlabel(rf"$(t-t_1)/\varepsilon^{{{narrowing:g}}}$")
-    axes.set_ylabel(rf"error in {label(name)}$\,/\varepsilon^{{{fading:g}}}$")
-    axes.legend(title=label(study.parameter))
+    statement = study.limit.problem.describe()
+    time = label(statement.get("independent", "t")).strip("$")
+    axes.set_xlabel(rf"$({time}-{{{time}}}_1)/\varepsilon^{{{narrowing:g}}}$")
+    axes.set_ylabel(rf"error in {label(name, statement)}$\,/\varepsilon^{{{fading:g}}}$")
 
 
 def _styles(count: int) -> list[dict]:
@@ -169,19 +187,23 @@ def _draw_errors(figure: Plot, axes: Axes, study: Study) -> None:
         )
         if fit.order is not None and not twin and (name in _OF_THE_SWIMMER or not study.limit):
             fitted[name] = fit
+    statement = study.solutions[0].problem.describe()
     values = np.array([row[study.parameter] for row in study.rows])
     for (name, fit), (colour, mark) in zip(fitted.items(), _MARKS, strict=False):
         size = np.abs(study.errors[name])
         shown = size > 0
-        text = f"{label(name)}: {fit.order:.3f}".replace("-", "−")
+        text = f"{label(name, statement)}: " + f"{fit.order:z.3f}".replace("-", "−")
         style = {"color": colour, "marker": mark, "ms": 4, "mfc": "none", "lw": 0.8}
         axes.loglog(study.h[shown], size[shown], label=text, **style)
         figure.record("errors", name, x=values, error=size)
     name = label(study.parameter)
     axes.set_xlabel(name if (study.h == values).all() else f"distance of {name} from its limit")
     axes.set_ylabel("distance from the limit" if study.limit else "change from the last value")
-    if fitted:
-        axes.legend(title="slope", loc="lower right", alignment="left", title_fontsize=9)
-    else:
+    if not fitted:
         axes.text(0.5, 0.5, "no rate to fit", color=GREY, ha="center", transform=axes.transAxes)
         axes.set(xticks=[], yticks=[])
+
+
+def _slope_legend(axes: Axes) -> None:
+    if axes.lines:
+        inner_legend(axes, title="slope", alignment="left", title_fontsize=9, handlelength=1.2)

@@ -1,37 +1,42 @@
 """Solutions and shots over time."""
 
-from collections.abc import Sequence
-from itertools import cycle, pairwise
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.patches import Patch
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.ticker import MaxNLocator
 
-from figures.labels import along, label
+from figures.arcs import shade_arcs
+from figures.choosing import Quantities, asked, choose, curves, fitting, number_in
+from figures.labels import along, label, typeset
+from figures.legends import shared_legend
 from figures.style import (
     BLACK,
     GREY,
     PALE_BLUE,
-    PALE_GREEN,
     RED,
     Drawn,
     Plot,
-    choose,
     figure_of,
-    panels,
+    level_if_flat,
+    page,
     styled,
 )
 from hamiltonian import InputError, Problem, Swimmer
 from hamiltonian.arrays import Array
 from hamiltonian.errors import expect
 from shooting import Shot, Solution
+from shooting.readout.names import spelled, stem_and_order
+from shooting.readout.noise import vanishing
+from shooting.readout.roles import roles
 
 ABYSS = "#c9c9c9"
-_MAX_PANELS = 12
-_SHADES = ("#fbe9d0", PALE_GREEN, "#f3e1ee", PALE_BLUE, "#ebebeb", "#f8f4c8")
-_USUAL_SHADES = {"drift": PALE_BLUE, "off": PALE_BLUE, "swim": "white"}
+_MOST_IN_A_LEGEND = 12
+_BY_NUMBER = ListedColormap(colormaps["viridis"](np.linspace(0, 0.85, 256)))  # no pale yellow
 _JUMP: dict[str, Any] = {
     "color": RED,
     "lw": 2,
@@ -52,7 +57,7 @@ _SWIMMER = {
 
 @styled
 def plot_solution(
-    solution: Solution, *, quantities: Sequence[str] | None = None, ax: Axes | None = None
+    solution: Solution, *, quantities: Quantities = None, ax: Axes | None = None
 ) -> Drawn:
     """Each variable and derived quantity in a panel, with the arcs shaded and the switches dotted.
 
@@ -60,30 +65,33 @@ def plot_solution(
     """
     expect(solution, Solution, "a Solution, as solve returns")
     path = solution.sample()
-    t, *known = path
-    names = choose(quantities, known) or known[:_MAX_PANELS]
-    figure, grid = _grid(solution.problem, t, names, ax)
-    times = _around(path[t], solution.switch_times)
-    drawn, shades = solution.sample(times), _shades(solution)
-    edges = (times[0], *solution.switch_times, times[-1])
-    for name, axes in zip(names, grid, strict=True):
-        axes.plot(times, drawn[name], color=BLACK, lw=1.3)
-        figure.record(name, "solution", t=path[t], value=path[name])
-        for arc, span in zip(solution.arc_names, pairwise(edges), strict=True):
-            if arc in shades:
-                axes.axvspan(*span, color=shades[arc], lw=0)
-        for time in solution.switch_times[:50]:
-            axes.axvline(time, color=GREY, lw=0.7, linestyle=":")
-        for end, inner, jump in ((0, 1, solution.initial_jump), (-1, -2, solution.final_jump)):
-            if name in (jump or ()):
-                axes.plot(times[[end, inner]], drawn[name][[end, inner]], **_JUMP)
-    if len(shades) > 1:
-        handles = [Patch(fc=shade, ec=GREY, lw=0.5, label=arc) for arc, shade in shades.items()]
-        if ax:
-            ax.legend(handles=handles)
-        else:
-            figure.legend(handles=handles, loc="outside lower center", ncols=min(len(handles), 4))
+    t = next(iter(path))
+    rates = [name for name in asked(quantities) if path.get(name) is not None]
+    shown = curves(quantities, list(dict.fromkeys([*solution.quantities, *rates])))
+    figure, grid = _grid(solution.problem, t, shown, ax)
+    drawn = solution.sample(_around(path[t], solution.switch_times))
+    drawn.update({name: 0 * drawn[name] for name in vanishing(solution)})
+    for members, axes in zip(shown.values(), grid, strict=True):
+        for name, colour in zip(members, _colours(axes, members), strict=True):
+            axes.plot(drawn[t], drawn[name], color=colour, lw=1.3 if len(members) == 1 else 0.8)
+            figure.record(name, "solution", t=path[t], value=path[name])
+            for ends, jump in (([0, 1], solution.initial_jump), ([-1, -2], solution.final_jump)):
+                if name in (jump or ()):
+                    axes.plot(drawn[t][ends], drawn[name][ends], **_JUMP)
+        level_if_flat(axes, [drawn[name] for name in members])
+    shade_arcs(grid, solution, (path[t][0], path[t][-1]))
     return figure_of(grid[0])
+
+
+def _colours(axes: Axes, members: Sequence[str]) -> Sequence[Any]:
+    """Black for one curve. Those of a family are coloured by number, with a key beside them."""
+    if len(members) == 1:
+        return [BLACK]
+    numbers = np.array([number_in(name) for name in members])
+    key = ScalarMappable(Normalize(numbers[0], numbers[-1]), _BY_NUMBER)
+    bar = axes.figure.colorbar(key, ax=axes, pad=0.03, ticks=MaxNLocator(4, integer=True))
+    bar.ax.set_title("$i$", pad=4)
+    return list(key.to_rgba(numbers))
 
 
 def _around(times: Array, switches: Sequence[float]) -> Array:
@@ -94,22 +102,12 @@ def _around(times: Array, switches: Sequence[float]) -> Array:
     return np.union1d(times, beside.clip(times[0], times[-1]))
 
 
-def _shades(solution: Solution) -> dict[str, str]:
-    """A colour for each kind of arc. Drift is blue and swimming white, as in the paper."""
-    names = dict.fromkeys(solution.arc_names)
-    if solution.problem.closed_forms:
-        return {"drift": PALE_BLUE}
-    usual = {name: _USUAL_SHADES[name] for name in names if name in _USUAL_SHADES}
-    spare = cycle([shade for shade in _SHADES if shade not in usual.values()])
-    return {name: usual.get(name) or next(spare) for name in names} if len(names) > 1 else usual
-
-
 @styled
 def plot_shots(
     shots: Sequence[Shot],
     solution: Solution | None = None,
     *,
-    quantities: Sequence[str] | None = None,
+    quantities: Quantities = None,
     ax: Axes | None = None,
 ) -> Drawn:
     """Shots, each with a dot where it escapes, around the solution if one is given."""
@@ -117,9 +115,10 @@ def plot_shots(
         raise InputError(f"expected a list of shots, as fan returns; got {shots!r:.80}")
     expect(solution, Solution | None, "a Solution, as solve returns")
     problem, tables = shots[0].problem, [shot.sample() for shot in shots]
-    t = next(iter(tables[0]))
-    names = choose(quantities, problem.variables) or problem.variables[:_MAX_PANELS]
-    figure, grid = _grid(problem, t, names, ax)
+    (t, *known), statement = tables[0], problem.describe()
+    usual = list(roles(problem.variables, problem.variables, statement))
+    names = choose(quantities, known) or fitting(usual)
+    figure, grid = _grid(problem, t, {name: [name] for name in names}, ax)
     starts = np.array([shot.trajectory.first for shot in shots])
     index = np.ptp(starts, axis=0).argmax() if len(shots) > 1 else 0
     varied = problem.variables[index]
@@ -129,16 +128,16 @@ def plot_shots(
         framed = [solution.sample()[name]] if solution else []
         for number, (shot, table) in enumerate(zip(shots, tables, strict=True)):
             start, style = shot.start[varied], _dashes(number) | {"color": shades[number]}
-            text = f"{start - solution.start[varied]:+.2g}" if solution else f"{start:.9g}"
-            axes.plot(
-                table[t], table[name].clip(-1e30, 1e30), label=text.replace("-", "−"), **style
-            )
+            text = f"{start:.9g}".replace("-", "−")
+            if solution:
+                offset = float(f"{start - solution.start[varied]:.2g}")
+                text = "$+$" * (offset > 0) + typeset(offset)
+            axes.plot(table[t], table[name].clip(-1e30, 1e30), label=text, **style)
             figure.record(name, f"shot {number + 1}", t=table[t], value=table[name])
             framed.append(table[name][table[t] <= _framed_until(shot)])
             if shot.escape_time is not None:
-                axes.plot(
-                    shot.escape_time, shot(shot.escape_time)[name], "o", color=shades[number], ms=4
-                )
+                escape = shot.sample(shot.escape_time)
+                axes.plot(escape[t], escape[name], "o", color=shades[number], ms=4)
         if solution:
             path = solution.sample()
             axes.plot(path[t], path[name], color=BLACK, lw=1, label="solution")
@@ -149,13 +148,9 @@ def plot_shots(
             axes.set_ylim(low - 0.2 * (high - low), high + 0.2 * (high - low))
     if isinstance(problem, Swimmer) and "q" in names:
         draw_regions(figure, "q", grid[names.index("q")], problem)
-    if len(shots) <= 12:
-        title = f"{'offset in' if solution else 'start of'} {label(varied)}"
-        handles, _ = grid[0].get_legend_handles_labels()
-        if ax:
-            ax.legend(title=title)
-        else:
-            figure.legend(handles=handles, title=title, loc="outside right upper")
+    if len(shots) <= _MOST_IN_A_LEGEND:
+        title = f"{'offset in' if solution else 'start of'} {label(varied, statement)}"
+        shared_legend(grid[0], grid[0].get_legend_handles_labels()[0], title=title)
     return figure_of(grid[0])
 
 
@@ -171,13 +166,15 @@ def draw_regions(figure: Plot, panel: str, axes: Axes, swimmer: Swimmer) -> None
 
 
 def _grid(
-    problem: Problem, t: str, names: Sequence[str], ax: Axes | None
+    problem: Problem, t: str, shown: Mapping[str, Sequence[str]], ax: Axes | None
 ) -> tuple[Plot, list[Axes]]:
-    columns = 1 if len(names) == 1 else 3 if len(names) in (3, 5, 6, 9) else 2
-    figure, grid = panels(len(names), columns=columns, height=2.5 if len(names) < 4 else 2.0, ax=ax)
-    for name, axes in zip(names, grid, strict=True):
-        text = _SWIMMER[name] if isinstance(problem, Swimmer) else label(name)
-        axes.set(xlabel=along(t), ylabel=text, xmargin=0)
+    figure, grid = page(len(shown), along(t), ax)
+    for (name, members), axes in zip(shown.items(), grid, strict=True):
+        if len(members) > 1:
+            stem, order = stem_and_order(name)
+            name = spelled(f"{stem}_i", order)
+        in_words = _SWIMMER.get(name) if isinstance(problem, Swimmer) else None
+        axes.set(ylabel=in_words or label(name, problem.describe()), xmargin=0)
         if not (problem.endless or problem.unknowns):
             axes.set_xlim(problem.interval)
     return figure, grid

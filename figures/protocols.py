@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from figures.choosing import Quantities, choose
+from figures.legends import inner_legend, shared_legend
 from figures.style import (
     BLACK,
     BLUE,
@@ -31,52 +33,63 @@ LINES: dict[str, dict[str, Any]] = {
     "dynamic": {"color": GREEN, "linestyle": "-", "linewidth": 2, "label": "dynamic"},
 }
 ALPHA_LABEL = r"trade-off parameter $\alpha$"
+_COURSE = {
+    "position": ("position", "x", "µm"),
+    "velocity": ("swim velocity", "v", "µm/s"),
+    "diffusivity": ("diffusivity", "D", "µm²/s"),
+}
+_SYMBOLS = {symbol: [name] for name, (_, symbol, _) in _COURSE.items()}
 
 
 @styled
 def plot_protocol(
-    protocol: Protocol, *, ensemble: Ensemble | None = None, units: Units | None = None
+    protocol: Protocol,
+    *,
+    ensemble: Ensemble | None = None,
+    units: Units | None = None,
+    quantities: Quantities = None,
 ) -> Plot:
     """Position, velocity and diffusivity over time, with the sample paths of an ensemble."""
     expect(protocol, Protocol, "a protocol, as optimal_protocol returns")
     expect(ensemble, Ensemble | None, "an Ensemble, as simulate returns")
     expect(units, Units | None, "Units as units")
-    figure, (position, velocity, diffusivity) = panels(3, height=2.8, widths=(1.5, 1, 1))
-    scale = units or Units(1, 1)
-    t = protocol.times()
-    draw_position(figure, "a", position, protocol, scale)
-    if ensemble is not None:
-        for number, path in enumerate(ensemble.paths, 1):
-            time, x = ensemble.t * scale.duration, path * scale.length
-            label = "sample paths" if number == 1 else None
-            position.plot(time, x, color=BLUE, lw=0.4, zorder=1.5, label=label)
-            figure.record("a", f"path {number}", t=time, x=x)
-    figure.legend(loc="outside lower center", ncols=4)
-
-    for panel, axes, name, values in (
-        ("b", velocity, "v", protocol.velocity(t) * scale.flow_speed),
-        ("c", diffusivity, "D", protocol.diffusivity(t) * scale.diffusivity),
-    ):
-        axes.plot(t * scale.duration, values, color=GREEN)
-        axes.update_datalim([(0, 0)])
-        axes.set(xlim=position.get_xlim(), xlabel="time $t$")
-        _shade_drift(axes, protocol, scale)
-        figure.record(panel, name, t=t * scale.duration, **{name: values})
-    velocity.set_ylabel("swim velocity $v$")
-    diffusivity.set_ylabel("diffusivity $D$")
-    if units:
-        for axes, unit in zip(figure.axes, ("µm", "µm/s", "µm²/s"), strict=True):
-            axes.set(xlabel="time $t$ (s)", ylabel=f"{axes.get_ylabel()} ({unit})")
+    names = choose(quantities, list(_COURSE), _SYMBOLS) or list(_COURSE)
+    widths = [1.5 if name == "position" else 1 for name in names]
+    figure, grid = panels(len(names), height=2.8, widths=widths)
+    scale, t = units or Units(1, 1), protocol.times()
+    controls = {
+        "velocity": protocol.velocity(t) * scale.flow_speed,
+        "diffusivity": protocol.diffusivity(t) * scale.diffusivity,
+    }
+    for panel, name, axes in zip("abc", names, grid, strict=False):
+        words, symbol, unit = _COURSE[name]
+        if name == "position":
+            draw_position(figure, panel, axes, protocol, scale)
+            if ensemble is not None:
+                _draw_samples(figure, panel, axes, ensemble, scale)
+            shared_legend(axes, axes.get_legend_handles_labels()[0])
+        else:
+            axes.plot(t * scale.duration, controls[name], color=GREEN)
+            axes.update_datalim([(0, 0)])
+            _shade_drift(axes, protocol, scale)
+            figure.record(panel, symbol, t=t * scale.duration, **{symbol: controls[name]})
+        axes.set(xlim=(0, scale.duration), xlabel="time $t$" + " (s)" * bool(units))
+        axes.set_ylabel(f"{words} ${symbol}$" + f" ({unit})" * bool(units))
     return figure
 
 
 @styled
 def plot_front(
-    protocols: OptimalProtocol, *, units: Units | None = None, ax: Axes | None = None
+    protocols: OptimalProtocol,
+    *,
+    units: Units | None = None,
+    ax: Axes | None = None,
+    quantities: Quantities = None,
 ) -> Drawn:
     """The inaccuracy against the work, for an array of optimal protocols."""
     expect(protocols, OptimalProtocol, "optimal protocols, as pareto_front returns")
     expect(units, Units | None, "Units as units")
+    choose(quantities, ["inaccuracy"], {"V": ["inaccuracy"]})
     figure, (axes,) = panels(1, ax=ax)
     order = np.argsort(protocols.work, axis=None)
     W = np.ravel(protocols.work)[order]
@@ -88,24 +101,25 @@ def plot_front(
         axes.set_xlim(W[0] / 2, 2 * W[-1])
     axes.set_xlabel(r"work $W$ ($k_\mathrm{B}T$)")
     axes.set_ylabel("inaccuracy $V$" + (" (µm²)" if units else ""))
-    axes.legend()
+    inner_legend(axes)
     figure.record("a", protocols.kind, W=W, V=V)
     return figure_of(axes)
 
 
 @styled
-def plot_ensemble(ensemble: Ensemble, *, ax: Axes | None = None) -> Drawn:
+def plot_ensemble(
+    ensemble: Ensemble, *, ax: Axes | None = None, quantities: Quantities = None
+) -> Drawn:
     """The particles' measured mean and spread, and the paths that were kept."""
+    choose(quantities, ["position"], {"x": ["position"]})
     figure, (axes,) = panels(1, ax=ax)
     t, mean, spread = ensemble.t, ensemble.mean, np.sqrt(ensemble.variance)
     axes.fill_between(t, mean - spread, mean + spread, fc=PALE_GREY, label="standard deviation")
-    for number, path in enumerate(ensemble.paths, 1):
-        axes.plot(t, path, color=BLUE, lw=0.4, label="sample paths" if number == 1 else None)
-        figure.record("a", f"path {number}", t=t, x=path)
+    _draw_samples(figure, "a", axes, ensemble, Units(1, 1))
     axes.plot(t, mean, color=BLACK, label="mean")
     figure.record("a", "mean", t=t, x=mean, spread=spread)
     axes.set(xlabel="time $t$", ylabel="position $x$", xlim=(0, 1))
-    axes.legend()
+    shared_legend(axes, axes.get_legend_handles_labels()[0])
     return figure_of(axes)
 
 
@@ -135,6 +149,14 @@ def alpha_axis(axes: Axes, critical: float) -> Array:
     axes.text(critical, 1.02, label, ha="center", transform=axes.get_xaxis_transform())
     # The curves leave α = 0 as steeply as a fourth root.
     return critical * np.append(np.linspace(0, 1, 301)[1:] ** 4, 1.25)
+
+
+def _draw_samples(figure: Plot, panel: str, axes: Axes, ensemble: Ensemble, units: Units) -> None:
+    for number, path in enumerate(ensemble.paths, 1):
+        time, x = ensemble.t * units.duration, path * units.length
+        label = "sample paths" if number == 1 else None
+        axes.plot(time, x, color=BLUE, lw=0.4, zorder=1.5, label=label)
+        figure.record(panel, f"path {number}", t=time, x=x)
 
 
 def _shade_drift(axes: Axes, protocol: Protocol, units: Units) -> None:

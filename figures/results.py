@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from figures.branches import plot_branch
+from figures.choosing import Quantities
 from figures.convergence import plot_study
 from figures.paths import plot_shots, plot_solution
 from figures.protocols import plot_ensemble, plot_front, plot_protocol
-from figures.scans import plot_branch, plot_scan
+from figures.scans import plot_scan
 from figures.style import Drawn
 from hamiltonian.errors import InputError, unknown
 from hamiltonian.swimmer.protocols import Ensemble, OptimalProtocol, Protocol
@@ -27,11 +29,14 @@ _BY_TYPE: dict[type, Callable[..., Drawn]] = {
 }
 
 
-def plot(result: Any, *, ax: Axes | None = None, **options: Any) -> Drawn:
+def plot(
+    result: Any, *, ax: Axes | None = None, panels: Quantities = None, **options: Any
+) -> Drawn:
     """Draw a solution, shots, a study, a scan, a branch, a protocol, a front or an ensemble.
 
-    The options are those of the result's own function, such as `plot_solution`. A picture of one
-    panel can be drawn into your own `ax`.
+    `panels` names the quantities to show, as ["x", "u"] or "x,u". A picture of one panel can be
+    drawn into your own `ax`. Other options are those of the result's own function, such as
+    `plot_solution`, in which `panels` is called `quantities`.
     """
     result = [result] if isinstance(result, Shot) else result
     draw = _function_for(result)
@@ -40,6 +45,10 @@ def plot(result: Any, *, ax: Axes | None = None, **options: Any) -> Drawn:
         if "ax" not in known:
             raise InputError(f"{draw.__name__} draws several panels; leave out ax")
         options["ax"] = ax
+    if panels is not None:
+        if "quantities" in options:
+            raise InputError("panels and quantities mean the same; give one of them")
+        options["quantities"] = panels
     for name in options:
         if name not in known:
             raise unknown("option", name, known)

@@ -10,7 +10,7 @@
 Nothing here imports pyplot, so the user's back end and rcParams stay as they were.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import wraps
 from io import BytesIO
 from pathlib import Path
@@ -25,7 +25,7 @@ from matplotlib.rcsetup import cycler
 from numpy.typing import ArrayLike
 
 from hamiltonian.arrays import Array
-from hamiltonian.errors import InputError, expect, unknown
+from hamiltonian.errors import InputError, expect
 from shooting.storage.files import check_writable, replacing, write_csv
 
 FORMATS = ("pdf", "svg", "png")
@@ -50,6 +50,8 @@ PALE_GREY = "#bdbdbd"
 COLUMN = 3.4
 PAGE = 7.0
 
+FLAT = 1e-9  # of a quantity's size: a variation within the solvers' accuracy
+
 _RC: dict[Any, Any] = {
     "font.family": "STIXGeneral",  # ships with matplotlib, and matches Times
     "mathtext.fontset": "stix",
@@ -57,6 +59,8 @@ _RC: dict[Any, Any] = {
     "axes.titlesize": 10,
     "axes.linewidth": 0.7,
     "axes.formatter.use_mathtext": True,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-3, 4),
     "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, RED, PURPLE, BLACK]),
     "lines.linewidth": 1.5,
     "lines.markersize": 5,
@@ -152,7 +156,9 @@ def panels(
     if ax is not None:
         expect(ax, Axes, "matplotlib Axes as ax")
         if count > 1:
-            raise InputError(f"ax holds one panel, and this has {count}; name one in quantities")
+            raise InputError(
+                f"ax holds one panel, and this has {count}; name one in quantities or panels"
+            )
         return Plot(), [ax]
     columns = columns or count
     rows = -(-count // columns)
@@ -164,19 +170,32 @@ def panels(
     return figure, axes
 
 
+def page(count: int, xlabel: str, ax: Axes | None = None) -> tuple[Plot, list[Axes]]:
+    """Panels over one variable, in rows that fit a page. Only the lowest of a column names it."""
+    columns = count if count <= 3 else 2 if count in (4, 8) else 3 if count <= 12 else 4
+    height = 2.3 if count <= 3 else 1.8 if count <= 6 else 1.5
+    figure, grid = panels(count, columns=columns, height=height, ax=ax)
+    for axes in grid[1:]:
+        axes.sharex(grid[0])
+    for axes in grid[:-columns]:
+        axes.tick_params(labelbottom=False, which="both")
+    for axes in grid[-columns:]:
+        axes.set_xlabel(xlabel)
+    figure.align_ylabels()
+    return figure, grid
+
+
+def level_if_flat(axes: Axes, values: ArrayLike) -> None:
+    """Frame a constant as one, where the axis would magnify its rounding errors."""
+    known = np.asarray(values)[np.isfinite(values)]
+    if known.size and np.ptp(known) <= FLAT * abs(known).max():
+        margin = abs(known[0]) / 2 or 1
+        axes.set_ylim(known[0] - margin, known[0] + margin)
+
+
 def figure_of(axes: Axes) -> Drawn:
     """The whole figure, even for axes in a subfigure."""
     return axes.figure.figure
-
-
-def choose(quantities: str | Sequence[str] | None, known: Sequence[str]) -> list[str]:
-    """The names that the user asked to see, if any."""
-    expect(quantities, Iterable | None, "a list of names as quantities")
-    names = [quantities] if isinstance(quantities, str) else list(quantities or ())
-    for name in names:
-        if name not in known:
-            raise unknown("quantity", name, known)
-    return names
 
 
 def label_panels(*axes: Axes) -> None:

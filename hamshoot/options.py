@@ -39,6 +39,9 @@ OutOrNetcdf = Annotated[
     Path | None, Option(metavar="FILE", help="Write the result: .csv, or .nc (NetCDF).")
 ]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw the result: .pdf, .svg or .png.")]
+Panels = Annotated[
+    str | None, Option(metavar="A,B,…", help="The quantities that --plot shows, such as x,u.")
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON value and nothing else.")]
 Derivatives = Annotated[
     bool, Option("--derivatives", help="Add derivatives with respect to each parameter.")

@@ -1,12 +1,15 @@
 """From a command's options to the problem that they name."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 
 from hamiltonian import InputError, Problem, Swimmer, load_problem
 from hamiltonian.arrays import Array
+from hamiltonian.errors import unknown
 from hamshoot.values import items, numbers, value
+from shooting.readout.names import quantity_in, spelled, stem_and_order
 from shooting.storage.files import check_writable
 from shooting.studies.rows import times_to_report
 
@@ -60,3 +63,29 @@ def check_outputs(
         from figures.style import SUFFIXES
 
         check_writable(plot, SUFFIXES)
+
+
+def check_panels(
+    panels: str | None, plot: Path | None, problem: Problem | None = None, *, columns: bool = False
+) -> None:
+    """Refuse a misspelt name before the work. With `columns`, those of a scan are names too."""
+    if panels is None:
+        return
+    if not plot:
+        raise InputError("--panels chooses what --plot draws; add --plot FILE")
+    if problem is None or problem.closed_forms:  # these take no time, and the plot will tell
+        return
+    from figures.choosing import asked, families
+
+    known = [*problem.variables, *dict(problem.model.observables)]
+    if columns:
+        known += [*problem.unknowns, *problem.parameters, "cost", "residual", "branch"]
+    for name in asked(panels):
+        stem, order = stem_and_order(name)
+        if columns:
+            name = name if name in known else quantity_in(name) or name
+            is_implied = re.fullmatch(r"t\d+|d.+_d.+", name) is not None
+        else:
+            is_implied = name in families(known) or spelled(stem, max(order - 1, 0)) in known
+        if name not in known and not is_implied:
+            raise InputError(f"in --panels: {unknown('quantity', name, known)}")

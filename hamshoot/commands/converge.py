@@ -23,6 +23,7 @@ def command(
     backend: options.Backend = "auto",
     out: options.Out = None,
     plot: options.Plot = None,
+    panels: options.Panels = None,
     time_limit: options.TimeLimit = options.TIME_LIMIT,
     json: options.Json = False,
 ) -> None:
@@ -45,6 +46,7 @@ def command(
     varied = varied or {name: each for name, each in given.items() if name in SMALL_PARAMETERS}
     problem = problem.replace(**{k: each[0] for k, each in given.items() if k not in varied})
     problems.check_outputs(out, plot)
+    problems.check_panels(panels, plot, problem)
     study = converge(
         problem,
         varied,
@@ -58,7 +60,7 @@ def command(
     if plot:
         from figures import plot_study, save
 
-        save(plot_study(study), plot)
+        save(plot_study(study, quantities=panels), plot)
     if out:
         write_csv(out, study.table())
 
@@ -83,6 +85,7 @@ def command(
 
 def _print(study: "Study") -> None:
     from hamshoot.output import print_columns, print_table
+    from shooting.readout.noise import quiet_table
     from shooting.studies.converge import NORMS
 
     # What never changes is left to --json and --out, as are the parts of the cost.
@@ -96,7 +99,7 @@ def _print(study: "Study") -> None:
     table = {name: cells for name, cells in study.table().items() if name not in hidden}
     for name in table.keys() & {*NORMS, "max_change", "l2_change", "cost_gap", "residual"}:
         table[name] = [f"{value:.3e}".replace("nan", "-") for value in table[name]]
-    print_columns(table, digits=10)
+    print_columns(quiet_table(study.solutions[0].problem, table), digits=10)
 
     print()
     header = ["error in", "order", "coefficient", "predicted order", "coefficient", ""]

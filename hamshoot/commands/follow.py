@@ -24,6 +24,7 @@ def command(
     at: options.At = None,
     out: options.OutOrNetcdf = None,
     plot: options.Plot = None,
+    panels: options.Panels = None,
     time_limit: TimeLimit = options.TIME_LIMIT,
     json: options.Json = False,
 ) -> None:
@@ -37,8 +38,10 @@ def command(
     from hamshoot import output, problems
     from hamshoot.values import number, numbers, value
     from shooting import follow
+    from shooting.readout.noise import quiet_table
     from shooting.storage.files import write_csv
     from shooting.storage.netcdf import write_netcdf
+    from shooting.studies.follow import INTERRUPTED
 
     with deadline.enforced(time_limit):
         problem, texts = problems.read(file, assignments, alpha=alpha, epsilon=epsilon)
@@ -47,6 +50,7 @@ def command(
         raise InputError("give one parameter a range with no count, such as --set k=0.1:4")
     problem = problem.replace(**{k: value(k, text) for k, text in texts.items() if k not in ranges})
     problems.check_outputs(out, plot, (".csv", ".nc"))
+    problems.check_panels(panels, plot, problem, columns=True)
     branch = follow(
         problem,
         {name: [number(name, end) for end in ends] for name, ends in ranges.items()},
@@ -58,14 +62,14 @@ def command(
     )
 
     table = branch.table()
-    if plot:
-        from figures import plot_branch, save
-
-        save(plot_branch(branch), plot)
     if out and out.suffix.lower() == ".nc":
         write_netcdf(out, branch.to_xarray())
     elif out:
         write_csv(out, table)
+    if plot:
+        from figures import plot_branch, save
+
+        save(plot_branch(branch, quantities=panels), plot)
 
     if json:
         rows = [{name: row.get(name) for name in table if name != "fold"} for row in branch.rows]
@@ -76,9 +80,9 @@ def command(
         hidden = {*problem.parameters, "status", "arcs", "residual"} - {branch.parameter}
         shown = {name: column for name, column in table.items() if name not in hidden}
         shown["fold"] = np.where(table["fold"], "fold", "")
-        output.print_columns({} if out else shown, digits=9, gap=False)
+        output.print_columns({} if out else quiet_table(problem, shown), digits=9, gap=False)
         for fold in branch.folds:
             print(f"fold at {branch.parameter} = {fold[branch.parameter]:.12g}")
         print(f"{len(branch.rows):,} points; {branch.reason}" + f"; written to {out}" * bool(out))
     if not branch.complete:
-        raise Exit(1)
+        raise Exit(130 if branch.reason.endswith(INTERRUPTED) else 1)

@@ -34,6 +34,7 @@ def command(
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
     plot: options.Plot = None,
+    panels: options.Panels = None,
     time_limit: options.TimeLimit = options.TIME_LIMIT,
     json: options.Json = False,
 ) -> None:
@@ -46,6 +47,7 @@ def command(
     from hamshoot import output, problems
     from hamshoot.values import count, numbers, values
     from shooting import scan
+    from shooting.readout.noise import quiet_table
     from shooting.scanning.points import require_size
     from shooting.scanning.results import SUFFIXES, as_table
     from shooting.studies.rows import OK
@@ -63,6 +65,7 @@ def command(
         k: values(k, text) if counts[k] > 1 else values(k, text)[0] for k, text in texts.items()
     }
     problems.check_outputs(out, plot, SUFFIXES)
+    problems.check_panels(panels, plot, problem, columns=True)
 
     try:
         dataset = scan(
@@ -86,7 +89,7 @@ def command(
     if plot:
         from figures import plot_scan, save
 
-        save(plot_scan(dataset), plot)
+        save(plot_scan(dataset, quantities=panels), plot)
 
     table = as_table(dataset)
     failures = table["status"][table["status"] != OK]
@@ -98,7 +101,8 @@ def command(
     else:
         if "arc_names" in table:
             del table["arcs"]  # the same, as long inequalities
-        output.print_columns({} if out and total > _SHOWN_ROWS else table, digits=9, gap=False)
+        if not (out and total > _SHOWN_ROWS):
+            output.print_columns(quiet_table(problem, table), digits=9, gap=False)
         written = f"; written to {out}" if out else ""
         print(f"{total:,} points: {total - failed:,} ok, {failed:,} failed{written}")
     if failed:

@@ -36,6 +36,7 @@ def command(
     at: options.At = None,
     out: options.Out = None,
     plot: options.Plot = None,
+    panels: options.Panels = None,
     json: options.Json = False,
 ) -> None:
     """Integrate from given starts, with no shooting.
@@ -52,6 +53,7 @@ def command(
     problem = problems.single(file, assignments, alpha=alpha, epsilon=epsilon, x0=x0)
     times = problems.times(problem, at)
     problems.check_outputs(out, plot)
+    problems.check_panels(panels, plot, problem)
     fields: dict[str, Any] = {"problem": problem.name, "parameters": problem.parameters}
     starts, solution = _starts(problem, q0, start or []), None
     if starts and offsets is not None:
@@ -75,7 +77,7 @@ def command(
     if plot:
         from figures import plot_shots, save
 
-        save(plot_shots(shots, solution), plot)
+        save(plot_shots(shots, solution, quantities=panels), plot)
     if out:
         write_csv(out, stacked(None))
 

@@ -27,6 +27,7 @@ def command(
     show: Show = False,
     out: options.OutOrNetcdf = None,
     plot: options.Plot = None,
+    panels: options.Panels = None,
     time_limit: options.TimeLimit = options.TIME_LIMIT,
     json: options.Json = False,
 ) -> None:
@@ -34,6 +35,7 @@ def command(
     import shooting
     from hamiltonian import deadline
     from hamshoot import output, problems
+    from shooting.readout.noise import quiet, quiet_slopes
     from shooting.storage.files import write_csv
     from shooting.storage.netcdf import write_netcdf
 
@@ -41,9 +43,10 @@ def command(
         problem = problems.single(file, assignments, alpha=alpha, epsilon=epsilon, x0=x0)
         times = problems.times(problem, at)
         problems.check_outputs(out, plot, (".csv", ".nc"))
+        problems.check_panels(panels, plot, problem)
         derivation = problem.derivation() if show else {}
         for heading, lines in () if json else derivation.items():
-            print(heading, *lines, sep="\n  ", end="\n\n", flush=True)
+            output.print_formulas(heading, lines)
         solution = shooting.solve(problem, method, backend, time_limit=time_limit)
         fields = _fields(solution)
         slopes = shooting.derivatives(solution) if derivatives else {}
@@ -54,7 +57,7 @@ def command(
     if plot:
         from figures import plot_solution, save
 
-        save(plot_solution(solution), plot)
+        save(plot_solution(solution, quantities=panels), plot)
     if out and out.suffix.lower() == ".nc":
         write_netcdf(out, solution.to_xarray())
     elif out:
@@ -76,9 +79,9 @@ def command(
     _print(solution, fields)
     if slopes:
         print()
-        rows = ([name, *by.values()] for name, by in slopes.items())
+        rows = ([name, *by.values()] for name, by in quiet_slopes(solution, slopes).items())
         output.print_table(["derivative of", *(f"by {p}" for p in problem.parameters)], rows, 9)
-    output.print_columns(samples)
+    output.print_columns({} if times is None else quiet(solution, samples, times))
 
 
 def _fields(solution: "Solution") -> dict[str, Any]:
@@ -110,9 +113,12 @@ def _fields(solution: "Solution") -> dict[str, Any]:
 
 def _print(solution: "Solution", fields: dict[str, Any]) -> None:
     from hamshoot import output
+    from shooting.readout.noise import quiet
 
     problem, names = solution.problem, solution.arc_names
     shown = {name: value for name, value in fields.items() if name != "arc_names"}
+    for end, time in zip(("start", "end"), problem.interval, strict=True):
+        shown[end] = quiet(solution, fields[end], time)
     shown["arcs"] = names if not any("," in name for name in names) else "; ".join(names)
     shown |= {name: f"{fields[name]:.1e}" for name in ("residual", "error_estimate")}
     if solution.extremals:

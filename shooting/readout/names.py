@@ -22,6 +22,12 @@ def spelled(stem: str, order: int) -> str:
     return f"{stem}_{'d' * order}ot" if order else stem
 
 
+def quantity_in(column: str) -> str | None:
+    """y for the columns y_start, y_end and y_at_0.5 of a scan, and None for others."""
+    taken = re.fullmatch(r"(.+)_(?:start|end|at_-?\d.*)", column)
+    return taken[1] if taken else None
+
+
 class ByName(dict[str, Any]):
     """A dict that also takes primes. It asks `derive` for what it does not hold, or gets None."""
 

@@ -1,7 +1,8 @@
 """Telling rounding noise from a small number, so that people are shown 0 for −3e-64.
 
 Being small beside a variable's largest value is not enough: the slope of Troesch's problem starts
-at 1e-21 of its last value, and is right to every digit. Files and JSON keep the raw numbers.
+at 1e-21 of its last value, and is right to every digit. Nor is being small beside other variables,
+as an energy in joules is. Files and JSON keep the raw numbers.
 """
 
 from collections.abc import Mapping
@@ -12,12 +13,10 @@ from numpy.typing import ArrayLike
 
 from hamiltonian import Problem
 from hamiltonian.arrays import Array
+from shooting.readout.names import quantity_in, stem_and_order
 
 _ROUNDING = 1e-13  # relative: some hundreds of ulps, and below the 12 digits that are printed
 _NEARBY = 0.02  # of the interval: the stretch whose values a number is compared with
-# A variable that stays below this share of the largest is zero. Solvers measure its error against
-# 1e-4 of the largest (see `sizes`), so this is one ulp of that.
-_NOTHING = 1e-20
 
 
 def floors(solution: Any, t: ArrayLike) -> dict[str, Array]:
@@ -26,14 +25,63 @@ def floors(solution: Any, t: ArrayLike) -> dict[str, Array]:
     t, reach = np.atleast_1d(t), _NEARBY * np.ptp(times)
     near = abs(times - np.clip(t, times[0], times[-1])[:, None]) <= reach
     sizes = {name: np.where(np.isfinite(column), abs(column), 0) for name, column in columns}
-    nothing = _NOTHING * min(1, max(size.max() for size in sizes.values()))
-    zeros, found = _stated_zeros(solution.problem), {}
+    zeros, nothing, found = _stated_zeros(solution.problem), vanishing(solution), {}
     for name, size in sizes.items():
         floor = _ROUNDING * (near * size).max(axis=1)
         for end, time in zip(("start", "end"), solution.problem.interval, strict=True):
             floor[(t == time) & (f"{name}_{end}" in zeros)] = np.inf
-        found[name] = floor if size.max() > nothing else np.full(len(t), np.inf)
+        found[name] = np.full(len(t), np.inf) if name in nothing else floor
     return found
+
+
+def vanishing(solution: Any) -> set[str]:
+    """The quantities that are zero throughout: tiny, and needed by no equation or condition."""
+    (_, t), *columns = solution.sample().items()
+    problem, table = getattr(solution, "cut", solution).problem, dict(columns)
+    model, states = problem.model, np.array([table[y] for y in problem.variables])
+    sizes = abs(states).max(axis=1)
+    tiny = sizes <= _ROUNDING * min(1, sizes.max())
+    zero = {y: 0 for y, is_tiny in zip(model.variables, tiny, strict=True) if is_tiny}
+    conditions = (*model.start_conditions, *model.end_conditions, *model.linked)
+    if not sizes[tiny].any() or any(c.has(*zero) and c.xreplace(zero) != 0 for c in conditions):
+        return set()
+    names, formulas = zip(*model.equations, *model.observables, strict=True)
+    inside, at = slice(1, -1), model.formulas(*formulas)  # an end may be a pole
+    before, after = (
+        at(t[inside], y[:, inside], problem.values) for y in (states, states * ~tiny[:, None])
+    )
+    is_zero = ~after.any(axis=1)
+    is_same = abs(after - before).max(axis=1) <= _ROUNDING * abs(before).max(axis=1)
+    count = len(states)
+    if not np.where(tiny, is_zero[:count], (is_same | is_zero)[:count]).all():
+        return set()
+    return {str(name) for name, gone in zip(names, (*tiny, *is_zero[count:]), strict=True) if gone}
+
+
+def noisy_columns(results: Mapping[str, Array]) -> set[str]:
+    """The columns of a scan or a branch that are noise from top to bottom.
+
+    Such a column is tiny beside others of its variable, and erratic; or it is tiny beside the
+    whole table, and its sign wanders as that of no result does.
+    """
+    known = {name: column[np.isfinite(column)] for name, column in results.items()}
+    sizes = {name: abs(column).max(initial=0) for name, column in known.items()}
+    stems = {name: stem_and_order(quantity_in(name) or name)[0] for name in known}
+    found = set()
+    for name, column in known.items():
+        own = max(size for other, size in sizes.items() if stems[other] == stems[name])
+        signs = np.sign(column)
+        if sizes[name] <= _ROUNDING * own:
+            is_noise = abs(signs.sum()) < len(signs) or _wanders(column)
+        else:
+            is_tiny = sizes[name] <= _ROUNDING * min(1, max(sizes.values()))
+            is_noise = is_tiny and (_wanders(signs) or (signs == 0).sum() > 1)
+        found |= {name} if is_noise else set()
+    return found
+
+
+def _wanders(column: Array) -> bool:
+    return bool((np.diff(column) > 0).any() and (np.diff(column) < 0).any())
 
 
 def quiet(solution: Any, values: Mapping[str, Any], t: ArrayLike) -> dict[str, Any]:
@@ -45,6 +93,24 @@ def quiet(solution: Any, values: Mapping[str, Any], t: ArrayLike) -> dict[str, A
     }
 
 
+def quiet_slopes(solution: Any, slopes: Mapping[str, Mapping[str, float]]) -> dict[str, Any]:
+    """Derivatives of a Solution's ends by its parameters, likewise."""
+    problem, sizes = solution.problem, {}
+    at_ends = floors(solution, problem.interval)
+    _, *columns = solution.sample().items()
+    for name, column in columns:
+        size = abs(column[np.isfinite(column)]).max(initial=0)
+        for end, floor in zip(("start", "end"), at_ends[name], strict=True):
+            sizes[f"{name}_{end}"] = min(floor, _ROUNDING * size)
+
+    def shown(name: str, by: str, slope: float) -> float:
+        value = problem.parameters[by]
+        change = abs(slope) * (1 if isinstance(value, str) else max(1, abs(value)))
+        return 0.0 if change <= sizes.get(name, 0) else slope
+
+    return {k: {by: shown(k, by, x) for by, x in row.items()} for k, row in slopes.items()}
+
+
 def quiet_table(problem: Problem, table: Mapping[str, Any]) -> dict[str, Any]:
     """The columns of a scan or a branch, likewise. Only its other rows say what a cell may be."""
     results = {
@@ -52,17 +118,12 @@ def quiet_table(problem: Problem, table: Mapping[str, Any]) -> dict[str, Any]:
         for name, column in table.items()
         if name not in (*problem.parameters, "residual") and np.asarray(column).dtype == float
     }
-    largest = max((abs(c[np.isfinite(c)]).max(initial=0) for c in results.values()), default=0)
-    zeros, shown = _stated_zeros(problem), dict(table)
+    zeros, shown = _stated_zeros(problem) | noisy_columns(results), dict(table)
     for name, column in results.items():
-        known = column[np.isfinite(column)]
-        # Noise has no sign of its own, and a small result has.
-        aimless = not ((known > 0).all() or (known < 0).all())
-        is_zero = aimless and (abs(known) <= _ROUNDING * min(1, largest)).all()
         before, after = np.append(np.nan, column[:-1]), np.append(column[1:], np.nan)
         crosses = np.sign(before) == -np.sign(after)
         noise = crosses & (abs(column) <= _ROUNDING * np.fmin(abs(before), abs(after)))
-        noise |= np.isfinite(column) & (is_zero or name in zeros)
+        noise |= np.isfinite(column) & (name in zeros)
         shown[name] = np.where(noise, 0.0, column)
     return shown
 

@@ -35,6 +35,8 @@ from shooting.verification import MAX_UNCERTAINTY
 if TYPE_CHECKING:
     from xarray import Dataset
 
+INTERRUPTED = "it was interrupted"
+
 _MOST_POINTS = 5000
 # Shares of the range. The looser one only explains a failure, for such a branch may yet bend away.
 _STUCK, _NEARLY_STUCK = 1e-8, 1e-4
@@ -50,7 +52,7 @@ class Branch:
     rows: list[Row]  # as in a scan
     folds: list[Row]
     reason: str  # why it ends where it does
-    complete: bool  # false if it was cut short, by the time limit or a failure
+    complete: bool  # false if it was cut short, by the time limit, Ctrl-C or a failure
 
     def __repr__(self) -> str:
         name, folds = self.solutions[0].problem.name, [row[self.parameter] for row in self.folds]
@@ -96,7 +98,8 @@ def follow(
 
     Give the range as a keyword, k=(A, B), or in `span`. The first point is solved as by `solve`,
     with its `guess`; `start` puts it inside the range. `derivatives` and `at` are as in `scan`.
-    A branch that is cut short is returned with a warning. `time_limit` holds for all of it.
+    A branch that is cut short, by a failure, by Ctrl-C or by the `time_limit` for all of it, is
+    returned with a warning.
     """
     expect(span, Mapping | None, "a range by name, such as {'k': (0.1, 4)}")
     with deadline.enforced(time_limit):
@@ -127,6 +130,8 @@ def follow(
         reason, complete = ending, True
     except deadline.OutOfTime:
         reason, complete = f"it stopped at the time limit of {time_limit:g} s", False
+    except KeyboardInterrupt:
+        reason, complete = INTERRUPTED, False
     except SolverError as error:
         runaway = _runaway([each.point for each in found], _NEARLY_STUCK) if found else None
         reason, complete = runaway or f"it could not go on ({error})", bool(runaway)

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from hamshoot.options import Alpha, At, Json, Plot
+from hamshoot.options import Alpha, At, Json, Panels, Plot
 
 
 def _option(metavar: str, help: str) -> Any:
@@ -38,6 +38,7 @@ def command(
     at: At = None,
     out: Annotated[Path | None, _option("FILE", "Write the time course as CSV.")] = None,
     plot: Plot = None,
+    panels: Panels = None,
     json: Json = False,
 ) -> None:
     """Find what an accuracy costs, and the protocol that reaches it.
@@ -50,11 +51,12 @@ def command(
 
     from hamiltonian.errors import InputError
     from hamshoot.commands.protocol import read, write
-    from hamshoot.problems import check_outputs
+    from hamshoot.problems import check_outputs, check_panels
 
     if out and controls and out.resolve() == controls.resolve():
         raise InputError(f"--out would overwrite the controls in {controls}; choose another name")
     check_outputs(out, plot)
+    check_panels(panels, plot)
 
     units = read.units(
         flow_speed=flow_speed, duration=duration, temperature=temperature, viscosity=viscosity
@@ -69,8 +71,8 @@ def command(
 
     if np.ndim(protocol.work):
         read.refuse("with several protocols", simulate=simulate, at=at)
-        write.front(protocol, units, out, plot, json)
+        write.front(protocol, units, out, plot, json, panels)
     else:
         times = None if at is None else read.times(at, units)
         ensemble = None if simulate is None else read.ensemble(protocol, simulate, steps, seed)
-        write.single(protocol, units, times, ensemble, out, plot, json)
+        write.single(protocol, units, times, ensemble, out, plot, json, panels)

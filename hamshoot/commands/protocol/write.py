@@ -21,16 +21,17 @@ def single(
     out: Path | None,
     plot: Path | None,
     json: bool,
+    panels: str | None = None,
 ) -> None:
     def course(t: Array | None) -> dict[str, Array]:
         return units.course(protocol.course(t)) if units else protocol.course(t)
 
-    if out:
-        write_csv(out, course(None))
     if plot:
         from figures import plot_protocol, save
 
-        save(plot_protocol(protocol, ensemble=ensemble, units=units), plot)
+        save(plot_protocol(protocol, ensemble=ensemble, units=units, quantities=panels), plot)
+    if out:
+        write_csv(out, course(None))
 
     numbers = summary(protocol)
     fields = {"kind": protocol.kind, **numbers}
@@ -55,18 +56,23 @@ def single(
 
 
 def front(
-    protocols: Protocol, units: Units | None, out: Path | None, plot: Path | None, json: bool
+    protocols: Protocol,
+    units: Units | None,
+    out: Path | None,
+    plot: Path | None,
+    json: bool,
+    panels: str | None = None,
 ) -> None:
     assert isinstance(protocols, OptimalProtocol)  # no other kind comes in arrays
     columns = summary(protocols)
     if units:
         columns |= physical_summary(columns, units)
-    if out:
-        write_csv(out, columns)
     if plot:
         from figures import plot_front, save
 
-        save(plot_front(protocols, units=units), plot)
+        save(plot_front(protocols, units=units, quantities=panels), plot)
+    if out:
+        write_csv(out, columns)
 
     _mention_drifting(protocols, units)
     if json:
