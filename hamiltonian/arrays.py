@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hamiltonian.errors import InputError
+from hamiltonian.errors import InputError, brief
 
 Array = NDArray[Any]
 
@@ -18,7 +18,7 @@ def finite(name: str, value: Any) -> float:
     except (TypeError, ValueError, OverflowError):
         number = math.nan
     if not math.isfinite(number):
-        shown = repr(value) if isinstance(value, str) else value
+        shown = value if isinstance(value, float) else brief(value)
         raise InputError(f"{name} must be a finite number; got {shown}")
     return number
 

@@ -11,7 +11,6 @@ import sympy
 
 from hamiltonian.equations.model import Model
 from hamiltonian.equations.showing import written_out
-from hamiltonian.errors import unknown
 from hamiltonian.problem import Problem
 from hamiltonian.symbolic.calculus import TIME, centres, derivative, symbol
 from hamiltonian.symbolic.formulas import Formulas
@@ -56,7 +55,7 @@ class EndlessProblem(Problem):
 
     def replace(self, /, **changes: Any) -> "EndlessProblem":
         for name in changes.keys() - {*self.parameters, *self.unknowns}:
-            raise unknown("parameter", name, self.parameters)
+            self.require_parameter(name)
         return EndlessProblem(self._stated, self._merged(changes), self.name, self._statement)
 
     def derivation(self) -> dict[str, list[str]]:

@@ -1,10 +1,13 @@
 """The exceptions and the warning that hamshoot raises on purpose."""
 
+import reprlib
 from collections.abc import Iterable
 from difflib import get_close_matches
 from os import PathLike
 from pathlib import Path
 from typing import Any
+
+_MOST_LISTED = 16  # names, which fill about one line
 
 
 class HamshootError(Exception):
@@ -43,10 +46,25 @@ class InputWarning(UserWarning):
     """The input was taken, but on an assumption that the user should know of."""
 
 
+def brief(value: object) -> str:
+    """A value as a message quotes it: never a whole table."""
+    short = reprlib.Repr()
+    short.maxlevel, short.maxstring, short.maxother, short.maxdict, short.maxlist = 2, 80, 60, 2, 4
+    return text if len(text := short.repr(value)) <= 80 else f"{text[:77]}..."
+
+
+def some_of(names: Iterable[object]) -> str:
+    """Names with commas between, and no more than the eye takes in."""
+    words = [str(name)[:40] for name in names]
+    if len(words) <= 3 * _MOST_LISTED:
+        return ", ".join(words)
+    return f"{', '.join(words[:_MOST_LISTED])} and {len(words) - _MOST_LISTED} more"
+
+
 def expect(value: object, kind: Any, wanted: str) -> None:
     """Refuse an argument of the wrong type. `wanted` says in words what to give."""
     if not isinstance(value, kind):
-        raise InputError(f"expected {wanted}; got {value!r:.80}")
+        raise InputError(f"expected {wanted}; got {brief(value)}")
 
 
 def as_path(value: str | PathLike[str]) -> Path:
@@ -61,5 +79,5 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     names = {choice.lower(): choice for choice in known}
     nearest = get_close_matches(str(name).lower(), names, n=1)
     hint = f"did you mean {names[nearest[0]]!r}? Choose" if nearest else "choose"
-    choices = f"{hint} from {', '.join(names.values())}" if names else "there are none"
-    return InputError(f"unknown {kind} {name!r}; {choices}")
+    choices = f"{hint} from {some_of(names.values())}" if names else "there are none"
+    return InputError(f"unknown {kind} {brief(name)}; {choices}")

@@ -20,7 +20,11 @@ MOVED: dict[str, tuple[str, ...]] = {
     "hamiltonian.boundary": ("hamiltonian.equations.boundary",),
     "hamiltonian.clock": ("hamiltonian.equations.clock",),
     "hamiltonian.cost": ("hamiltonian.integration.cost",),
-    "hamiltonian.expressions": ("hamiltonian.stating.expressions", "hamiltonian.stating.functions"),
+    "hamiltonian.expressions": (
+        "hamiltonian.stating.expressions",
+        "hamiltonian.stating.functions",
+        "hamiltonian.stating.grammar",
+    ),
     "hamiltonian.flow": ("hamiltonian.integration.flow",),
     "hamiltonian.formulas": ("hamiltonian.symbolic.formulas",),
     "hamiltonian.hamilton": ("hamiltonian.mechanics.hamilton",),

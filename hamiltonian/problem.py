@@ -141,6 +141,8 @@ class Problem:
         """Raise unless a study can vary this."""
         if name in self.unknowns:
             raise InputError(f"{name} is solved for, so it takes one guess and cannot be varied")
+        if formula := self._statement.get("derived", {}).get(name):
+            raise InputError(f"{name} follows from {formula}; set the parameters in that instead")
         if name not in self.parameters:
             raise unknown("parameter", name, self.parameters)
 
@@ -349,7 +351,7 @@ class Problem:
     def _merged(self, changes: Mapping[str, Any]) -> dict[str, Any]:
         for name in changes:
             if name not in self._parameters and name not in self.unknowns:
-                raise unknown("parameter", name, self._parameters)
+                self.require_parameter(name)
         return {**self._parameters, **self._guessed, **changes}
 
     def _unknown_values(self) -> list[float]:

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 
-from hamiltonian.errors import InputError
+from hamiltonian.errors import InputError, brief
 
 _DECIMAL = r"[-+]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eEdD][-+]?[0-9]+)?"
 _NUMBER = re.compile(rf"({_DECIMAL})(?: */ *({_DECIMAL}))?")
@@ -33,7 +33,7 @@ def cell_value(cell: str, marks: set[str], words: Sequence[str], where: str) -> 
         if found[2]:
             value /= _decimal(found[2], marks, where) or math.nan
     if not math.isfinite(value):
-        fault = f"{cell!r} is not a finite number" if cell else "the cell is empty"
+        fault = f"{brief(cell)} is not a finite number" if cell else "the cell is empty"
         raise InputError(f"{where}: {fault}; write {', '.join([*words, 'a number such as 0.001'])}")
     return value
 

@@ -12,19 +12,21 @@ from typing import NamedTuple
 import numpy as np
 
 from hamiltonian.arrays import Array
-from hamiltonian.errors import InputError, InputWarning
+from hamiltonian.errors import InputError, InputWarning, some_of
 from hamiltonian.reading.cells import cell_value, decimal_marks, is_number
+from hamiltonian.reading.rows import Rows, is_units_row, misfit, short_rows, summaries, width
 from hamiltonian.reading.text import read_text
-from hamiltonian.reading.titles import named, refuse_near_miss
+from hamiltonian.reading.titles import named, refuse_near_miss, spelled
+from hamiltonian.reading.units import joined
 
 MAX_BYTES = 200_000_000
 
 _DELIMITERS = ",;\t| "
 _MAX_PREAMBLE = 100  # rows above the header
 _PREAMBLE_CHARACTERS = 1_000_000
-_COMMENT = re.compile(r"#(?![A-Z]+[/!?]|#+$)")  # not #DIV/0!, #N/A or ####, which are bad cells
-
-_Rows = dict[int, list[str]]  # cells, by their row's number in the file
+_COMMENT = re.compile(r"#(?![A-Z]+[/!?]|#+$)|%|//")  # #DIV/0!, #N/A and #### are bad cells
+_MARK = re.compile(r"#+|%+|//|!|[#%] ?\w+:")  # before the titles
+_RULE = re.compile(r"[-=:+|]{3}[-=:+| ]*")
 
 
 class _Header(NamedTuple):
@@ -44,11 +46,13 @@ def read_table(
 
     A title that nearly spells a missing name is refused, unless that name is `settled` elsewhere.
     """
-    text = read_text(path, MAX_BYTES)
+    text, words = read_text(path, MAX_BYTES), words or {}
     try:
         header = _find_header(text, names)
-        rows, comments = _body(text, header, names)
+        rows, comments = _body(text, header, names, {w for ws in words.values() for w in ws})
+        notes = _drop_summaries(rows)
         header = _aligned(header, rows, names)
+        notes += _fitting(header, rows)
         _refuse_commented_header(header, rows, comments, names)
         cells = _columns(header, rows)
         _check_titles(header, cells, [name for name in names if name not in settled])
@@ -58,7 +62,7 @@ def read_table(
                 cell_value(
                     cell,
                     marks,
-                    (words or {}).get(name, ()),
+                    words.get(name, ()),
                     f"row {row}, column {header.titles[i]}",
                 )
                 for row, cell in zip(rows, cells[i], strict=True)
@@ -75,8 +79,10 @@ def read_table(
     # In a column of labels, the # of #7 may have been meant as part of one.
     if skipped := [row for row, comment in comments.items() if _has_numbers(header, comment)]:
         more = f" and {len(skipped) - 1} more" * (len(skipped) > 1)
-        note = f"{path}: skipped row {skipped[0]}{more}, since a # in front makes a comment"
-        warnings.warn(note, InputWarning, stacklevel=2)
+        mark = comments[skipped[0]][0][0].replace("/", "//")
+        notes.append(f"skipped row {skipped[0]}{more}, since a {mark} in front makes a comment")
+    for note in notes:
+        warnings.warn(f"{path}: {note}", InputWarning, stacklevel=2)
 
     extras = {}
     for i, title in enumerate(header.titles):
@@ -90,11 +96,24 @@ def _rows(text: str, delimiter: str, strict: bool = False) -> Iterator[tuple[int
     reader = csv.reader(
         io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict
     )
-    return enumerate(([cell.strip() for cell in row] for row in reader), start=1)
+    for row, cells in enumerate(reader, start=1):
+        cells = [cell.strip() for cell in cells]
+        yield row, _words(cells) if delimiter == " " else cells
+
+
+def _words(cells: list[str]) -> list[str]:
+    """A row that was split at spaces, with `x [m]` and `# columns:` as one cell each."""
+    cells = cells[: width(cells)]
+    if not any(map(is_number, cells)):
+        cells = joined(cells, to_titles=not "".join(cells).lstrip("#%").startswith(tuple("[(-")))
+    return [" ".join(cells[:2]), *cells[2:]] if _MARK.fullmatch(" ".join(cells[:2])) else cells
 
 
 def _places(cells: Sequence[str], names: Sequence[str]) -> dict[int, str]:
-    return {i: name for i, cell in enumerate(cells) if (name := named(cell, names))}
+    """Beside `M`, the title `M (error)` is another column."""
+    exact = {i: name for i, cell in enumerate(cells) if (name := spelled(cell, names))}
+    found = {i: name for i, cell in enumerate(cells) if (name := named(cell, names))}
+    return {i: name for i, name in found.items() if i in exact or name not in exact.values()}
 
 
 def _find_header(text: str, names: Sequence[str]) -> _Header:
@@ -108,6 +127,8 @@ def _find_header(text: str, names: Sequence[str]) -> _Header:
                 continue  # its spaces lie inside cells
             if _is_data(cells, above):
                 first_data = min(first_data, row)
+            elif above and row == above.row + 1 and _is_units(cells, above, row):
+                continue
             elif places := _places(cells, names):
                 above = _Header(delimiter, row, cells, places)
                 # A title with spaces in it is no header, if another reading is as good.
@@ -119,7 +140,7 @@ def _find_header(text: str, names: Sequence[str]) -> _Header:
                 above = None
     if best is None:
         raise InputError(
-            f"no header row names any of {', '.join(names)}; add one, with just a name in each cell"
+            f"no header row names any of {some_of(names)}; add one, with just a name in each cell"
         )
     if first_data < best.row:
         raise _second_header(best.row)
@@ -133,18 +154,29 @@ def _is_data(cells: list[str], header: _Header | None) -> bool:
     titles = _unmarked(header.titles)
     shift = len(header.titles) - len(titles)
     places = [i - shift * (len(cells) < len(header.titles)) for i in header.places]
-    return _width(cells) >= min(2, _width(titles)) and any(
+    return width(cells) >= min(2, width(titles)) and any(
         is_number(cells[i]) for i in places if i < len(cells)
     )
 
 
-def _body(text: str, header: _Header, names: Sequence[str]) -> tuple[_Rows, _Rows]:
+def _body(text: str, header: _Header, names: Sequence[str], words: set[str]) -> tuple[Rows, Rows]:
     """The rows below the header that hold data, and those that are comments."""
     rows, comments = {}, {}
+    if header.delimiter == " ":
+        text = text.replace("\t", " ")
+    below = header.row  # the last row that was a header
     for row, cells in islice(_rows(text, header.delimiter, strict=True), header.row, None):
-        if not any(cells) or cells == header.titles:
+        if cells == header.titles:
+            below = row
+        elif not any(cells) or _RULE.fullmatch("".join(cells)):
+            below += below == row - 1
+        elif (
+            row == below + 1
+            and words.isdisjoint(map(str.lower, cells))
+            and _is_units(cells, header, row)
+        ):
             continue
-        if _COMMENT.match(cells[0]):
+        elif _COMMENT.match(cells[0]):
             comments[row] = cells
         elif any(map(is_number, cells)) or not _places(cells, names):
             rows[row] = cells
@@ -156,11 +188,47 @@ def _body(text: str, header: _Header, names: Sequence[str]) -> tuple[_Rows, _Row
     return rows, comments
 
 
-def _aligned(header: _Header, rows: _Rows, names: Sequence[str]) -> _Header:
+def _is_units(cells: list[str], header: _Header, row: int) -> bool:
+    if not cells or (_COMMENT.match(cells[0]) and not _MARK.fullmatch(cells[0])):
+        return False
+    is_aligned = header.delimiter != " " and len(cells) == len(header.titles)
+    if _MARK.fullmatch(cells[0]) and cells[0] != "%" and width(cells) > width(header.titles) + 1:
+        return False  # a remark
+    return is_units_row(cells, header.places if is_aligned else range(len(cells)), row)
+
+
+def _drop_summaries(rows: Rows) -> list[str]:
+    """Take out totals and means, and give the notes on them."""
+    labels, are_sure = summaries(rows)
+    which = some_of(f"row {row} ({label})" for row, label in labels.items())
+    if not are_sure:
+        return [f"kept {which}; delete any that only sums up the others"] if labels else []
+    for row in labels:
+        del rows[row]
+    return [f"left out {which} as summing up the others; to keep a row, change its label"]
+
+
+def _fitting(header: _Header, rows: Rows) -> list[str]:
+    """Between spaces an empty cell cannot be seen, and would shift those after it."""
+    if not (short := short_rows(rows, header.titles, header.places)):
+        is_headed = header.delimiter == " " and header.titles[0] == "#"
+        return [f"the # in row {header.row} is taken to head the first column"] * is_headed
+    fault = misfit(short[0], rows[short[0]], header.titles)
+    if header.delimiter == " ":
+        raise InputError(
+            f"{fault}; fill each empty cell and write each title as one word, or separate the cells"
+            " by commas"
+        )
+    return [f"{fault}; its last are taken to be empty"]
+
+
+def _aligned(header: _Header, rows: Rows, names: Sequence[str]) -> _Header:
     """A lone # before the titles marks a comment, as NumPy writes it, or heads the rows' labels."""
     if (titles := _unmarked(header.titles)) == header.titles:
         return header
-    fill = {_width(cells) >= _width(header.titles) for cells in rows.values()}
+    if header.delimiter == " " and header.titles[0].strip("#"):  # no other mark heads a column
+        return header._replace(titles=titles, places=_places(titles, names))
+    fill = {width(cells) >= width(header.titles) for cells in rows.values()}
     labels = not any(is_number(first) and not first.isdecimal() for first, *_ in rows.values())
     # Empty cells can be seen between other delimiters, so there either sign is enough.
     if (all if header.delimiter == " " else any)([fill == {True}, labels]):
@@ -168,33 +236,34 @@ def _aligned(header: _Header, rows: _Rows, names: Sequence[str]) -> _Header:
     if fill == {False}:
         return header._replace(titles=titles, places=_places(titles, names))
     raise InputError(
-        f"row {header.row}: the # may or may not head a column, since some rows have a cell for it;"
-        " remove it, and give each column a title"
+        f"row {header.row}: the {header.titles[0]} may or may not head a column, since some rows"
+        " have a cell for it; remove it, and give each column a title"
     )
 
 
 def _refuse_commented_header(
-    header: _Header, rows: _Rows, comments: _Rows, names: Sequence[str]
+    header: _Header, rows: Rows, comments: Rows, names: Sequence[str]
 ) -> None:
     """Tables that NumPy wrote one after another may order their columns differently."""
     for row, below in pairwise(sorted(rows | comments) if comments else ()):
         if row in comments and below in rows:
             titles = _unmarked(comments[row])
             places = _places(titles, names)
-            mostly_names = len(places) >= min(len(header.places), _width(titles) // 2 + 1)
-            if mostly_names and _width(titles) == _width(rows[below]) and places != header.places:
+            mostly_names = len(places) >= min(len(header.places), width(titles) // 2 + 1)
+            if mostly_names and width(titles) == width(rows[below]) and places != header.places:
                 raise _second_header(row)
 
 
-def _columns(header: _Header, rows: _Rows) -> list[tuple[str, ...]]:
-    width = len(header.titles)
+def _columns(header: _Header, rows: Rows) -> list[tuple[str, ...]]:
+    count = len(header.titles)
     for row, cells in rows.items():
-        if any(cells[width:]):
+        if any(cells[count:]):
+            remedy = "with decimal commas, separate the cells by semicolons"
             raise InputError(
-                f"row {row}, column {width + 1}: there are more cells than the header has; with"
-                " decimal commas, separate the cells by semicolons"
+                f"row {row}, column {count + 1}: there are more cells than the header has; "
+                + (remedy if header.delimiter == "," else "give each column a title")
             )
-    return list(zip(*((cells + [""] * width)[:width] for cells in rows.values()), strict=True))
+    return list(zip(*((cells + [""] * count)[:count] for cells in rows.values()), strict=True))
 
 
 def _check_titles(header: _Header, cells: list[tuple[str, ...]], wanted: Sequence[str]) -> None:
@@ -213,12 +282,7 @@ def _has_numbers(header: _Header, cells: list[str]) -> bool:
 
 
 def _unmarked(cells: list[str]) -> list[str]:
-    return cells[1:] if set(cells[0]) == {"#"} else cells
-
-
-def _width(cells: list[str]) -> int:
-    """The number of cells, without empty ones at the end."""
-    return max((i for i, cell in enumerate(cells, start=1) if cell), default=0)
+    return cells[1:] if _MARK.fullmatch(cells[0]) else cells
 
 
 def _second_header(row: int) -> InputError:

@@ -7,8 +7,9 @@ from difflib import get_close_matches
 from functools import lru_cache
 from itertools import combinations
 
-from hamiltonian.errors import InputError
+from hamiltonian.errors import InputError, brief
 from hamiltonian.reading.text import spell_greek
+from hamiltonian.reading.units import without_unit
 
 _SIMILARITY = 0.8  # one wrong letter in five
 _DISTINCTIVE = 5  # a name of this many letters is not inside another word by chance
@@ -17,8 +18,12 @@ _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[0-9]+|[^\W\d_A-Za-z]+")
 
 
 def named(title: str, names: Sequence[str]) -> str | None:
-    """The name that a title spells, in any letter case or in Greek."""
-    title = title.lstrip("# ")
+    """The name that a title spells, in any letter case or in Greek, with or without a unit."""
+    return spelled(title, names) or spelled(without_unit(title, names), names)
+
+
+def spelled(title: str, names: Sequence[str]) -> str | None:
+    title = title.lstrip("#%!/ ")
     if title in names:
         return title
     alike = [name for name in names if _folded(name) == _folded(title)]
@@ -28,11 +33,11 @@ def named(title: str, names: Sequence[str]) -> str | None:
 def refuse_near_miss(title: str, absent: Iterable[str], where: str, numeric: bool = True) -> None:
     """Carrying a misnamed parameter along as text would leave it at its default unnoticed."""
     by_folded = {_folded(name): name for name in absent}
-    without_unit = _folded(re.sub(r"\s*[(\[].*", "", title))
-    near = [by_folded[k] for k in get_close_matches(without_unit, by_folded, 1, _SIMILARITY)]
+    bare = _folded(re.sub(r"\s*[(\[].*", "", title))
+    near = [by_folded[k] for k in get_close_matches(bare, by_folded, 1, _SIMILARITY)]
     near += [name for name in by_folded.values() if numeric and _is_inside(name, title)]
     if near:
-        raise InputError(f"{where}: is {title!r} meant to be {near[0]}? Rename it either way")
+        raise InputError(f"{where}: is {brief(title)} meant to be {near[0]}? Rename it either way")
 
 
 def _is_inside(name: str, title: str) -> bool:

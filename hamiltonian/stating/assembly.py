@@ -17,6 +17,7 @@ from hamiltonian.stating.conditions import by_place, read_conditions, require_co
 from hamiltonian.stating.data import within_range
 from hamiltonian.stating.details import Details, mentioned, read_interval
 from hamiltonian.stating.guesses import with_guess
+from hamiltonian.stating.notation import respelt
 from hamiltonian.stating.scope import Scope, as_list, require_few
 from hamiltonian.symbolic.calculus import TIME, derivative
 from hamiltonian.symbolic.kinks import branched
@@ -84,10 +85,12 @@ def build_model(
 def build_problem(model: Model, scope: Scope, name: str = "problem", **statement: Any) -> Problem:
     """`statement` holds the arguments as the user gave them, for `Problem.describe`."""
     statement.pop("parameters", None)
-    _note_unused(model, scope, mentioned(statement))
+    _note_unused(model, scope, mentioned([statement, scope.derived]))
     guess = statement.pop("guess", None)
     if scope.data:
         statement["data"] = {name: f"sha256 {data.digest}" for name, data in scope.data.items()}
+    if scope.derived:
+        statement["derived"] = scope.derived
     kind = EndlessProblem if REACH in model.parameters else Problem
     problem = kind(model, scope.values, str(name), _as_text(statement))
     return problem if guess is None else with_guess(problem, guess, scope)
@@ -96,11 +99,12 @@ def build_problem(model: Model, scope: Scope, name: str = "problem", **statement
 def _note_unused(model: Model, scope: Scope, used: set[str]) -> None:
     used |= {str(s) for _, rate in model.equations for s in rate.free_symbols}
     used |= {str(model.derivation.epsilon)} if model.derivation else set()
+    used |= {respelt(name, scope.own) for name in used - scope.own}
     if idle := [str(u.symbol) for u in scope.unknowns if str(u.symbol) not in used]:
         raise InputError(f"no formula uses the unknown {idle[0]}; use it, or remove it")
-    for name in (*scope.values, *scope.data):
+    for name in (*scope.values, *scope.derived, *scope.data):
         if name not in used and name != REACH.name:
-            kind = "parameter" if name in scope.values else "data"
+            kind = "data" if name in scope.data else "parameter"
             note = f"no formula uses the {kind} {name}, so it has no effect"
             warnings.warn(note, InputWarning, stacklevel=4)
 

@@ -7,10 +7,10 @@ import sympy
 from sympy import Expr, Symbol
 
 from hamiltonian.endless import REACH
-from hamiltonian.errors import InputError
+from hamiltonian.errors import InputError, some_of
 from hamiltonian.mechanics.transversality import Condition, at
 from hamiltonian.stating.details import Details, read_interval
-from hamiltonian.stating.equations import sides
+from hamiltonian.stating.equations import equalities
 from hamiltonian.stating.scope import Scope, as_list, as_table
 from hamiltonian.symbolic.calculus import TIME
 from hamiltonian.symbolic.value import Integral, Value
@@ -27,10 +27,11 @@ def read_conditions(scope: Scope, details: Details) -> list[Condition]:
             conditions.append(Condition(Value(subject, time), at(formula, time, scope.orders)))
     for i, equation in enumerate(as_list("conditions", details.get("conditions", ())), start=1):
         where = f"the condition {equation!r}" if len(str(equation)) < 80 else f"condition {i}"
-        left, right = (_side(scope, where, s, interval) for s in sides(f"condition {i}", equation))
-        if not (left - right).has(Value, *(u.symbol for u in scope.unknowns)):
-            raise InputError(f"{where} involves no variable and no unknown; remove it")
-        conditions.append(Condition(left, right))
+        for pair in equalities(f"condition {i}", equation):
+            left, right = (_side(scope, where, side, interval) for side in pair)
+            if not (left - right).has(Value, *(u.symbol for u in scope.unknowns)):
+                raise InputError(f"{where} involves no variable and no unknown; remove it")
+            conditions.append(Condition(left, right))
     return conditions
 
 
@@ -59,7 +60,7 @@ def require_count(
     (start, end, linked), needed = map(len, places), len(variables) + len(scope.unknowns)
     if not (surplus := start + end + linked - needed):
         return
-    wanting = f"the variable{'s' * (len(variables) > 1)} {', '.join(map(str, variables))}"
+    wanting = f"the variable{'s' * (len(variables) > 1)} {some_of(variables)}"
     if scope.unknowns:
         sought = ", ".join(str(u.symbol) for u in scope.unknowns)
         wanting += f" and the unknown{'s' * (len(scope.unknowns) > 1)} {sought}"

@@ -1,5 +1,6 @@
 """Reading measured data: from two columns, or from a CSV file."""
 
+import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sized
 from typing import Any
 
@@ -8,7 +9,7 @@ import sympy
 from sympy import Expr, Symbol
 
 from hamiltonian.arrays import Array
-from hamiltonian.errors import InputError, as_path, unknown
+from hamiltonian.errors import InputError, InputWarning, as_path, brief, unknown
 from hamiltonian.reading.table_file import read_table
 from hamiltonian.symbolic.calculus import TIME
 from hamiltonian.symbolic.measured import INTERPOLATIONS, Data, Measured
@@ -42,9 +43,15 @@ def read_data(name: str, entry: Any, independent: str, interpolation: str = "lin
     at, values = _column("at", at), _column("values", values)
     if len(at) != len(values):
         raise InputError(f"at has {len(at)} numbers and values has {len(values)}; give as many")
-    order = at.argsort()
+    order, steps = at.argsort(), np.sign(np.diff(at))
+    turn = at[np.argmax(steps == -steps[steps != 0][0])] if {-1, 1} <= set(steps.tolist()) else None
+    sweep = f"the data turn back at {turn:g}" if turn is not None else ""
     if (repeated := at[order][1:][np.diff(at[order]) == 0]).size:
-        raise InputError(f"there are two values at {repeated[0]:g}; keep one")
+        remedy = f", as {sweep}; keep one sweep" if sweep else "; keep one"
+        raise InputError(f"there are two values at {repeated[0]:g}{remedy}")
+    if sweep:
+        note = f"{name}: {sweep}, and were sorted; if they sweep up and back, keep one sweep"
+        warnings.warn(note, InputWarning, stacklevel=2)
     return Data(name, at[order], values[order], interpolation)
 
 
@@ -83,7 +90,7 @@ def _column(key: str, value: Any) -> Array:
     except ValueError:  # rows of several lengths
         column = np.empty(0)
     if column.ndim != 1 or column.dtype.kind not in "iuf" or not 2 <= len(column) <= MAX_POINTS:
-        raise InputError(f"{key} must be a list of 2 to {MAX_POINTS:,} numbers; got {value!r:.60}")
+        raise InputError(f"{key} must be a list of 2 to {MAX_POINTS:,} numbers; got {brief(value)}")
     if (bad := np.flatnonzero(~np.isfinite(column))).size:
         raise InputError(f"number {bad[0] + 1} under {key} is {column[bad[0]]}; remove that point")
     return column.astype(float)

@@ -1,15 +1,17 @@
 """The keys that every way of stating a problem has in common."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypedDict
 
 import sympy
 from sympy import Expr
 
 from hamiltonian.endless import REACH
-from hamiltonian.errors import InputError, unknown
-from hamiltonian.stating.expressions import names_in, plain
-from hamiltonian.stating.scope import Scope, as_list
+from hamiltonian.errors import InputError, brief, unknown
+from hamiltonian.stating.expressions import MAX_LENGTH, names_in
+from hamiltonian.stating.notation import NAME, differentiated_by, plain, primed_names
+from hamiltonian.stating.scope import Scope, as_list, as_table
 
 _INFINITY = ("inf", "Inf", "infinity", "Infinity", "oo")
 
@@ -33,6 +35,26 @@ class Details(TypedDict, total=False):
     cost: Any  # a running cost, to be integrated along the solution
     surfaces: Sequence[Any]  # formulas whose zeros are reported as switches, besides the kinks
     name: str
+
+
+def declared(details: Details) -> set[str]:
+    """The names that the details give a meaning."""
+    keys = ("parameters", "unknowns", "data", "definitions")
+    tables = (as_table(key, details.get(key) or {}) for key in keys)
+    return {independent_of(details)}.union(*tables)
+
+
+def independent_of(details: Details) -> str:
+    return str(details.get("independent", "t"))
+
+
+def naming_independent(details: Details, formulas: Iterable[Any], *variables: str) -> Details:
+    """Formulas that hold dy/dx have said what the independent variable is."""
+    texts = [formula[:MAX_LENGTH] for formula in formulas if isinstance(formula, str)]
+    own = declared(details).union(variables, *map(primed_names, texts))
+    by = {x for text in texts for x in differentiated_by(text, own)}
+    is_implied = "independent" not in details and len(by) == 1 and not by & own
+    return {**details, "independent": by.pop()} if is_implied else details
 
 
 def scope_of(details: Details, variables: Sequence[Any], velocities: Sequence[str] = ()) -> Scope:
@@ -71,7 +93,9 @@ def _admit_infinity(scope: Scope, edges: Sequence[Any]) -> None:
 def read_interval(scope: Scope, details: Details) -> tuple[Expr, Expr]:
     edges = as_list("interval", details.get("interval", ()))
     if len(edges) != 2:
-        raise InputError(f"the interval must be given as [start, end]; got {edges or 'none'}")
+        got = brief(edges) if edges else "none"
+        comma = ", with a point in any decimal" * (len(edges) > 2)
+        raise InputError(f"the interval must be given as [start, end]{comma}; got {got}")
     first, last = (scope.read_constant("the interval", edge) for edge in edges)
     return first, last
 
@@ -82,4 +106,6 @@ def mentioned(entry: Any) -> set[str]:
         entry = list(entry.values())
     if isinstance(entry, list | tuple):
         return set().union(*map(mentioned, entry))
-    return set(names_in(entry))
+    if not isinstance(entry, str):
+        return set(names_in(entry))
+    return {*names_in(entry), *re.findall(NAME, entry[:MAX_LENGTH])}  # ż may be z', or a name

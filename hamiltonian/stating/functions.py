@@ -1,6 +1,7 @@
 """The functions that a formula may call, and the limits on what it may come to."""
 
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 from functools import lru_cache
 
 import sympy
@@ -38,6 +39,16 @@ _REWRITTEN: dict[str, Callable[[Expr], Expr]] = {
     "acsch": lambda x: sympy.asinh(1 / x),
 }
 _FOREIGN = tuple(getattr(sympy, name) for name in _REWRITTEN)
+
+
+def number(word: str) -> Expr:
+    try:
+        value = float(word)
+    except ValueError:
+        value = float(Fraction(word))
+    if not abs(value) <= MAX_NUMBER:
+        raise InputError(f"the number {word[:30]} is not finite, or is beyond {MAX_NUMBER:g}")
+    return rounded(sympy.Rational(repr(value)))
 
 
 def power(base: Expr, exponent: Expr) -> Expr:

@@ -1,16 +1,20 @@
 """Problem files: TOML, read as data."""
 
 import tomllib
+import warnings
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from hamiltonian import deadline
-from hamiltonian.errors import InputError, as_path, expect, unknown
+from hamiltonian.errors import InputError, InputWarning, as_path, brief, expect, unknown
 from hamiltonian.problem import Problem
 from hamiltonian.reading.text import read_text
 from hamiltonian.stating.control import from_control
-from hamiltonian.stating.details import Details
+from hamiltonian.stating.details import Details, mentioned
 from hamiltonian.stating.statement import from_equations, from_hamiltonian, from_lagrangian
 from hamiltonian.stating.toml_text import read_toml, remedy
 
@@ -39,7 +43,9 @@ def load_problem(path: str | Path) -> Problem:
     path = as_path(path)
     text = read_text(path, MAX_BYTES).replace("\N{NO-BREAK SPACE}", " ")  # from a web page
     try:
-        return _problem({"name": path.stem} | _beside(path, read_toml(text)))
+        entries = _beside(path, read_toml(text))
+        with _noting_misplaced(entries):
+            return _problem({"name": path.stem} | entries)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except RecursionError:
@@ -68,9 +74,30 @@ def _beside(path: Path, entries: dict[str, Any]) -> dict[str, Any]:
     return entries
 
 
+@contextmanager
+def _noting_misplaced(entries: dict[str, Any]) -> Iterator[None]:
+    """TOML puts each line that follows [definitions] into that table, whatever its key."""
+    tables = {title: table for title, table in entries.items() if isinstance(table, dict)}
+    counts = Counter(key for table in tables.values() for key in table)
+    meant = {*entries, *mentioned(entries)}
+    remarks = [
+        f"{key} is below [{title}], so it is read as one of that table's names, and nothing uses"
+        f" it; if it is the problem's {key}, move its line above the first [table]"
+        for title, table in tables.items()
+        for key in table
+        if key in _KEYS and key not in meant and counts[key] == 1
+    ]
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{remarks[0]}. As it stands: {error}" if remarks else error) from None
+    for remark in remarks:
+        warnings.warn(remark, InputWarning, stacklevel=5)
+
+
 def _problem(entries: dict[str, Any]) -> Problem:
     if (version := entries.pop("format", FORMAT)) != FORMAT:
-        raise InputError(f"its format is {version!r} and this release reads {FORMAT}; upgrade")
+        raise InputError(f"its format is {brief(version)} and this release reads {FORMAT}; upgrade")
     for key in entries:
         if key not in _KEYS:
             raise unknown("key", key, _KEYS)

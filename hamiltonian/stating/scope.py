@@ -10,10 +10,12 @@ from sympy import Expr, Symbol
 
 from hamiltonian.arrays import finite
 from hamiltonian.equations.model import Unknown
-from hamiltonian.errors import InputError, unknown
+from hamiltonian.errors import InputError, brief, some_of, unknown
 from hamiltonian.stating.data import read_data
-from hamiltonian.stating.expressions import NAME, Vocabulary, as_expression
-from hamiltonian.stating.functions import checked, function_named
+from hamiltonian.stating.expressions import as_expression, names_in
+from hamiltonian.stating.functions import FUNCTIONS, checked, function_named
+from hamiltonian.stating.notation import NAME, folded, respelt
+from hamiltonian.stating.vocabulary import Vocabulary, as_derivative, as_product
 from hamiltonian.symbolic.calculus import TIME, symbol
 from hamiltonian.symbolic.measured import Data, measured
 from hamiltonian.symbolic.value import Integral, Value
@@ -36,7 +38,12 @@ class Scope(Vocabulary):
     A derivative of a variable is a symbol of its own: y' and y_dot alike. Whether it is one of the
     model's variables, or stands for a formula in them, is settled once the equations are known.
     `velocities` reserves the names of the first variables' derivatives.
+
+    A parameter that is a formula in others is `derived`: it is written out wherever it is used, so
+    it follows them. Such formulas, and definitions, are read when first needed, in any order.
     """
+
+    independent: str
 
     def __init__(
         self,
@@ -59,11 +66,21 @@ class Scope(Vocabulary):
         self.orders = {y: (y, 0) for y in self.variables}
         self.orders |= {v: (y, 1) for y, v in zip(self.variables, self.velocities, strict=False)}
 
+        parameters = as_table("parameters", parameters)
+        definitions = as_table("definitions", definitions)
+        sought = as_table("unknowns", {} if unknowns is None else unknowns)
+        self._promised = {*parameters, *definitions, *sought}
+        self.derived = {k: v for k, v in parameters.items() if self._is_in_others(v)}
+        self._defined, self._unread = set(definitions), self.derived | definitions
+        for name in self.derived.keys() & definitions.keys():
+            raise InputError(f"the name {name!r} is used twice; choose another")
         self.values: dict[str, float] = {}
-        for name, value in as_table("parameters", parameters).items():
-            self.declare(name)
-            number = _read(f"the parameter {name}", value, {}) if isinstance(value, str) else value
-            self.values[name] = finite(name, number)
+        for name, value in parameters.items():
+            if name not in self.derived:
+                self.declare(name)
+                is_text = isinstance(value, str)
+                number = _read(f"the parameter {name}", value, {}) if is_text else value
+                self.values[name] = finite(name, number)
         self.data: dict[str, Data] = {}
         for name, entry in as_table("data", {} if data is None else data).items():
             self.declare(name)
@@ -72,16 +89,19 @@ class Scope(Vocabulary):
                     raise InputError("that is the name of a function; choose another")
                 self.data[name] = read_data(name, entry, self.independent)
             self.names[name] = measured(self.data[name], TIME)
-        definitions = as_table("definitions", definitions)
-        self._promised = set(definitions)
         self.unknowns: tuple[Unknown, ...] = ()
-        sought = as_table("unknowns", {} if unknowns is None else unknowns)
         self.unknowns = tuple(self._unknown(name, entry) for name, entry in sought.items())
-        self.definitions: dict[str, Expr] = {}
-        for name, value in definitions.items():
-            formula = self.read(f"the definition of {name}", value)
-            self.declare(name)
-            self.names[name] = self.definitions[name] = formula
+        for name in (*self.derived, *definitions):
+            if name in self._unread:
+                self._define(name)
+        self.definitions = {name: self.names[name] for name in definitions}
+
+    @property
+    def own(self) -> set[str]:
+        return self._promised | self.names.keys()
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.names or name in self._promised
 
     @property
     def parameters(self) -> tuple[Symbol, ...]:
@@ -120,7 +140,7 @@ class Scope(Vocabulary):
         formula = self.read(where, value)
         if others := sorted(map(self.show, formula.free_symbols - {*self.parameters, *also})):
             allowed = " and ".join([*map(self.show, also), "the parameters"])
-            raise InputError(f"{where} involves {', '.join(others)}; write it in {allowed} alone")
+            raise InputError(f"{where} involves {some_of(others)}; write it in {allowed} alone")
         return formula
 
     def state(self, table: str, name: str, *, velocities: bool = True) -> Symbol:
@@ -129,7 +149,7 @@ class Scope(Vocabulary):
             found = as_expression(name, self)
         except InputError:
             found = None
-        if found in (self.orders if velocities else self.variables) and name not in self._promised:
+        if found in (self.orders if velocities else self.variables) and name not in self._defined:
             return found
         known = [y.name for y in (*self.variables, *(self.velocities if velocities else ()))]
         raise InputError(f"under {table}: {unknown('variable', name, known)}")
@@ -147,20 +167,33 @@ class Scope(Vocabulary):
             if place == (root, order):
                 return known
         name = dotted(root, order)
-        taken = name in self.names or name in self._promised
-        self.orders[new := symbol(root.name + "'" * order if taken else name)] = root, order
+        self.orders[new := symbol(root.name + "'" * order if name in self else name)] = root, order
         return new
 
     def look_up(self, name: str) -> Expr:
+        if name in self.names:
+            return self.names[name]
         stem, order = undotted(name)
-        if name not in self.names and self.names.get(stem) in self.variables:
+        if order and self.names.get(stem := respelt(stem, self.names)) in self.variables:
             return self.derivative(self.names[stem], order)
-        try:
-            return super().look_up(name)
-        except InputError as error:
-            if name not in _COMMONLY_INDEPENDENT or self.independent != "t":
-                raise
-            raise InputError(f'{error}, or add independent = "{name}"') from None
+        if name in self._unread and folded(name) != "pi":
+            return self._define(name)
+        if name in self._promised and folded(name) != "pi":
+            raise InputError(f"{name} is used in its own value, or before it has one; reorder them")
+        return super().look_up(name)
+
+    def unknown(self, name: str) -> InputError:
+        if slip := as_derivative(name, self.independent, [y.name for y in self.variables]):
+            return InputError(f"unknown symbol {name!r}; {slip}, or else give it a value")
+        error = super().unknown(name)
+        if name in _COMMONLY_INDEPENDENT and self.independent == "t":
+            return InputError(f'{error}, or add independent = "{name}"')
+        return error
+
+    def is_constant(self, name: str) -> bool:
+        name = name if name in self else respelt(name, self.own)
+        is_named = super().is_constant(name) and name not in self._defined
+        return is_named and not self._moves(self.look_up(name))
 
     def differentiate(self, expression: Expr, order: int) -> Expr:
         if not self._moves(expression):
@@ -180,17 +213,51 @@ class Scope(Vocabulary):
 
     def call(self, name: str, primes: int, arguments: Sequence[Expr]) -> Expr:
         """Besides the usual functions: data, and a variable or definition at a given time."""
+        if not (name in self or function_named(name)):
+            name = respelt(name, self.own)
         if name in self.data and len(arguments) == 1:
             return checked(measured(self.data[name], arguments[0], primes))
-        if name == "integral" and name not in self.names and name not in self._promised:
+        if name == "integral" and name not in self:
             return self._integral(primes, arguments)
-        if function_named(name) or not (name in self.names or undotted(name)[0] in self.names):
+        if function_named(name):
             return super().call(name, primes, arguments)
+        if not (name in self or undotted(name)[0] in self):
+            raise self._unknown_function(name)
         formula = self.look_up(name)
+        if name in self._defined and any(a.free_symbols & self.orders.keys() for a in arguments):
+            raise InputError(
+                f"{name} is a definition, which takes no argument; write {name} alone"
+                + f", but {name}' is its derivative by {self.independent}, so write out any other"
+                * bool(primes)
+            )
         if name == self.independent or not self._moves(formula) or len(arguments) != 1:
             raise InputError(f"{name} is not a function; write a product with *")
         formula = self.differentiate(formula, primes)
         return formula if arguments[0] == TIME else Value(formula, arguments[0])
+
+    def _unknown_function(self, name: str) -> InputError:
+        variables = [y.name for y in self.variables]
+        if glued := next((y for y in variables if y.endswith(name)), None):
+            product = f"{glued.removesuffix(name)}*{name}"
+            slip: str | None = f"the variable is {glued}; if that is a product, write {product}"
+        else:
+            slip = as_derivative(name, self.independent, variables) or as_product(name, self.own)
+        if slip:
+            return InputError(f"unknown function {name!r}; {slip}")
+        return unknown("function", name, [*variables[:4], *self.data, *FUNCTIONS])
+
+    def _is_in_others(self, value: Any) -> bool:
+        names = [name for name in names_in(value, self.own) if folded(name) != "pi"]
+        return any(name in self if name == "e" else not function_named(name) for name in names)
+
+    def _define(self, name: str) -> Expr:
+        what = "parameter" if name in self.derived else "definition of"
+        formula = self.read(f"the {what} {name}", self._unread.pop(name))
+        if name in self.derived and self._moves(formula):
+            raise InputError(f"the parameter {name} is not constant; move it to definitions")
+        self.declare(name)
+        self.names[name] = formula
+        return formula
 
     def _integral(self, primes: int, arguments: Sequence[Expr]) -> Expr:
         if primes or len(arguments) != 1:
@@ -250,7 +317,7 @@ def require_few(variables: Sequence[Any]) -> None:
 
 def as_table(what: str, value: Any) -> dict[str, Any]:
     if not isinstance(value, Mapping):
-        raise InputError(f"{what} must be a table of names and values; got {value!r}")
+        raise InputError(f"{what} must be a table of names and values; got {brief(value)}")
     return {str(name): entry for name, entry in value.items()}
 
 
@@ -259,13 +326,15 @@ def as_list(what: str, value: Any) -> list[Any]:
     if isinstance(value, str | Expr | sympy.Eq):
         return [value]
     if isinstance(value, Mapping) or not isinstance(value, Iterable):
-        raise InputError(f"{what} must be a list; got {value!r}")
+        raise InputError(f"{what} must be a list; got {brief(value)}")
     return list(value)
 
 
 def _name(name: Any) -> str:
     if not (isinstance(name, str | Symbol) and re.fullmatch(NAME, str(name))):
-        raise InputError(f"{name!r} is not a name; use letters, digits and _, a letter first")
+        if call := re.fullmatch(rf"({NAME})\s*\(.*\)", str(name)):
+            raise InputError(f"{name} takes no argument here; name it {call[1]} alone")
+        raise InputError(f"{brief(name)} is not a name; use letters, digits and _, a letter first")
     return str(name)
 
 

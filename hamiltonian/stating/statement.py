@@ -21,10 +21,9 @@ from hamiltonian.mechanics.transversality import Condition, natural_conditions
 from hamiltonian.problem import Problem
 from hamiltonian.stating.assembly import Requirement, build_model, build_problem
 from hamiltonian.stating.conditions import read_conditions
-from hamiltonian.stating.details import Details, read_interval, scope_of
-from hamiltonian.stating.equations import dependent_names, first_order, sides
-from hamiltonian.stating.expressions import plain
-from hamiltonian.stating.scope import Scope, as_list, as_table
+from hamiltonian.stating.details import Details, naming_independent, read_interval, scope_of
+from hamiltonian.stating.equations import dependent_names, equalities, first_order, table_of_rates
+from hamiltonian.stating.scope import Scope, as_list
 from hamiltonian.stating.smoothing import not_negative, smoothing_parameter
 
 DEFAULT_EPSILON = 0.1
@@ -36,16 +35,18 @@ def from_equations(
     """Whole equations, such as ["y'' + y = 0"], or a table in which dy/dt = equations[y]."""
     _refuse_constraints(details, "equations")
     if isinstance(equations, Mapping):
-        table = {plain(name): rate for name, rate in as_table("equations", equations).items()}
+        details = naming_independent(details, equations)
+        table = table_of_rates(equations, details)
         scope = scope_of(details, [name.rstrip("'") for name in table])
         left = [scope.state("equations", name if "'" in name else f"{name}'") for name in table]
         right = [scope.read(f"the equation for {name}", rate) for name, rate in table.items()]
     else:
         equations = as_list("equations", equations)
+        details = naming_independent(details, equations)
         named = {f"equation {i}": equation for i, equation in enumerate(equations, start=1)}
-        pairs = {where: sides(where, equation) for where, equation in named.items()}
-        scope = scope_of(details, dependent_names(list(pairs.values()), details))
-        left, right = ([scope.read(where, p[i]) for where, p in pairs.items()] for i in (0, 1))
+        pairs = [(where, pair) for where, e in named.items() for pair in equalities(where, e)]
+        scope = scope_of(details, dependent_names([pair for _, pair in pairs], details))
+        left, right = ([scope.read(where, pair[i]) for where, pair in pairs] for i in (0, 1))
     model = build_model(scope, first_order(scope, left, right), details)
     return build_problem(model, scope, equations=equations, **details)
 
@@ -80,6 +81,7 @@ def from_lagrangian(
     if details.get("constraints"):
         raise InputError("constraints beside a Lagrangian are not supported; remove them")
     names = [str(q) for q in as_list("coordinates", coordinates)]
+    details = naming_independent(details, [lagrangian], *names)
     momenta = [f"p_{q}" for q in names] if momenta is None else momenta
     scope = scope_of(details, _paired(names, momenta), velocities=[f"{q}_dot" for q in names])
     qs, ps = _halves(scope.variables)

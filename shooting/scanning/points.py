@@ -14,9 +14,9 @@ import numpy as np
 
 from hamiltonian import InputError, Problem
 from hamiltonian.arrays import Array
-from hamiltonian.errors import InputWarning, as_path
+from hamiltonian.errors import InputWarning, as_path, brief
 from hamiltonian.reading.table_file import read_table
-from hamiltonian.reading.titles import refuse_near_miss
+from hamiltonian.reading.titles import named, refuse_near_miss
 
 MAX_POINTS = 10_000_000
 
@@ -83,9 +83,11 @@ def table_points(
         columns = {name: table[name] for name in table if name in problem.parameters}
         extras = {str(name): _extra(name, table[name]) for name in table if name not in columns}
     else:
-        raise InputError(f"points must be a file's path, or columns by name; got {table!r:.80}")
+        raise InputError(f"points must be a file's path, or columns by name; got {brief(table)}")
     absent = {k: v for k, v in problem.parameters.items() if k not in {*columns, *settled}}
     for title, cells in extras.items():
+        if derived := named(title, list(problem.describe().get("derived", ()))):
+            problem.require_parameter(derived)
         if not is_file and cells.dtype.kind in "fiu":
             refuse_near_miss(title, absent, "the points")
     if not columns:
@@ -106,7 +108,7 @@ def _extra(name: str, cells: Any) -> Array:
     with suppress(ValueError):
         if (column := np.asarray(cells)).ndim <= 1:
             return column
-    raise InputError(f"the column {name} of the points must be a flat list; got {cells!r:.80}")
+    raise InputError(f"the column {name} of the points must be a flat list; got {brief(cells)}")
 
 
 def _column(problem: Problem, name: str, values: Any) -> Array:
@@ -126,4 +128,4 @@ def _column(problem: Problem, name: str, values: Any) -> Array:
     except (TypeError, ValueError):
         pass
     kinds = ", ".join([*words, "numbers"])
-    raise InputError(f"give {name} a flat, non-empty list of {kinds}; got {values!r:.80}")
+    raise InputError(f"give {name} a flat, non-empty list of {kinds}; got {brief(values)}")

@@ -65,7 +65,7 @@ def test_one_column_with_decimal_commas(read):
         (CLEAN.replace("first", '"first'), "check its quotes"),
         (CLEAN.replace("epsilon", "epsilon value"), "is 'epsilon value' meant to be epsilon"),
         ("0.001,0.1\n", "no header row"),
-        ("alpha (1),epsilon [-]\n0.002,0.01\n", "with just a name in each cell"),
+        ("the alpha,the epsilon\n0.002,0.01\n", "with just a name in each cell"),
         ("alpha\n", "no rows"),
     ],
 )
@@ -86,6 +86,7 @@ def test_a_file_from_savetxt(tmp_path, titles, delimiter):
 @pytest.mark.parametrize(
     "text", ["# alpha\tx0\n3\t4\n", "# alpha x0\n1 3 4\n", "#,alpha,x0\nA,3,4\n"]
 )
+@pytest.mark.filterwarnings("ignore:.*head the first column")
 def test_a_hash_may_head_a_column_of_labels(read, text):
     assert read(text)[0] == {"alpha": [3], "x0": [4]}
 
@@ -126,6 +127,72 @@ def test_a_commented_row_is_skipped(read):
 def test_what_could_be_misread_is_refused(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "header",
+    [
+        "# alpha [m] epsilon [Nm] dM [Nm]",
+        "alpha (m) epsilon (N m) err",
+        "alpha / m  epsilon / Nm  err",
+        "alpha in m  epsilon in kNm  err",
+        "alpha[1] epsilon(-) epsilon_err",
+        "% alpha epsilon T",
+        "%alpha epsilon T",
+        "// alpha epsilon T",
+        "# columns: alpha epsilon T",
+        "alpha epsilon T\n[m] [N m] [K]",
+        "# alpha epsilon T\n# m Nm K",
+        "alpha epsilon T\n----- ------- -\n- kg/m^3 °C",
+        "alpha,epsilon,T\nft,,K",
+        "alpha (1);epsilon/(N m);T",
+        "alpha\tepsilon\tepsilon (error)\n(m)\t(Nm)\t(Nm)",
+    ],
+)
+def test_units_and_marks_shift_no_column(read, header):
+    delimiter = next(d for d in ",;\t " if d in header)
+    rows = "\n1 2 3\n4 5 6\n".replace(" ", delimiter)
+    assert read(header + rows)[0] == {"alpha": [1, 4], "epsilon": [2, 5]}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("alpha epsilon T\n1     2       3\n4             6\n", "row 3 has 2 cells"),
+        ("# alpha m epsilon Nm T K\n1 2 3\n", "row 2 has 3 cells and the header has 6"),
+        ("* alpha epsilon T\n1 2 3\n", "row 2 has 3 cells"),
+        ("% alpha epsilon\n1 2 3\n", "more cells than the header"),
+        ("alpha,epsilon [%]\n1,2\n", "meant to be epsilon"),
+        ("alpha,epsilon (log10)\n1,2\n", "meant to be epsilon"),
+        ("alpha,epsilon/alpha\n1,2\n", "meant to be epsilon"),
+        ("alpha,epsilon\n[m],[%]\n1,2\n", "scales its column"),
+        ("alpha,x0\n-,free\n1,2\n", "row 2, column alpha"),
+    ],
+)
+def test_a_row_must_fit_its_header(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    ("last", "note", "alpha"),
+    [
+        ("Total,3,1", r"left out row 4 \(Total\)", [1, 2]),
+        ("Mean value:,1.5,1\nSD,0.5,0", r"left out row 4 .*row 5 \(SD\)", [1, 2]),
+        (",Summe,1", "left out row 4", [1, 2]),
+        ("max,2,1", r"kept row 4 \(max\)", [1, 2, 2]),
+        ("c,3", "row 4 has 2 cells", [1, 2, 3]),
+    ],
+)
+def test_a_doubtful_last_row_gets_a_note(read, last, note, alpha):
+    with pytest.warns(InputWarning, match=note):
+        assert read(f"case,alpha,T\na,1,1\nb,2,1\n{last}\n")[0] == {"alpha": alpha}
+
+
+@pytest.mark.filterwarnings("error")
+def test_cases_may_be_called_min_mean_and_max_and_a_remark_may_be_missing(read):
+    assert read("case alpha why\nmin 1\nmean 2 usual\nmax 3\n")[0] == {"alpha": [1, 2, 3]}
 
 
 def test_fractions_and_fortran_exponents(read):

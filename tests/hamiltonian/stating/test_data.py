@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.interpolate import CubicSpline
 
-from hamiltonian import InputError, from_equations, load_problem
+from hamiltonian import InputError, InputWarning, from_equations, load_problem
 from shooting import solve
 
 X = np.linspace(0, 3, 31)
@@ -105,6 +105,7 @@ def test_shooting_names_collocation():
         (MOMENT, "together with the x of each"),
         ((X, MOMENT[1:]), "31 numbers and values has 30"),
         (([0, 1, 1, 3], [1, 2, 3, 4]), "two values at 1"),
+        (([0, 1, 3, 1], [1, 2, 3, 4]), "turn back at 3; keep one sweep"),
         (([0, 3], [1, np.nan]), "number 2 under values is nan"),
         (([0, 3], ["a", "b"]), "list of 2 to"),
         ({"at": X, "value": X}, "did you mean 'values'"),
@@ -116,6 +117,11 @@ def test_shooting_names_collocation():
 def test_a_mistake_is_named(data, message):
     with pytest.raises(InputError, match=message):
         beam(data)
+
+
+def test_data_that_sweep_up_and_back_get_a_note():
+    with pytest.warns(InputWarning, match="M: the data turn back at 3"):
+        beam(([0, 1, 2, 3, 2.5, 1.5], [0, 1, 2, 3, 4, 3]))
 
 
 def test_a_file_reads_only_its_own_folder(tmp_path):

@@ -104,7 +104,7 @@ def test_the_grammar(text, expected):
         ("x.real", "not allowed"),
         ("eval(x)", "unknown function 'eval'"),
         ("gama", "did you mean 'gamma'"),
-        ("2 x", r"write products with \*"),
+        ("x 2", r"write products with \*"),
         ("max(*x)", "cannot read"),
         ("cos(x, x)", "takes one argument"),
         ("1/0", "not a finite real"),

@@ -122,6 +122,33 @@ def test_a_toml_error_names_its_cause(load, line, cause):
         load(TROESCH.replace("k = 20", line))
 
 
+STEERED = """interval = [0, 1]
+controls = {u = "free"}
+dynamics = {x = "u"}
+start = {x = 1}
+cost = "u^2"
+[definitions]
+gap = "x - 1"
+"""
+
+
+@pytest.mark.parametrize("line", ['end_cost = "x^2"', 'guess = "1 - t"'])
+def test_a_key_that_fell_into_a_table_is_noted(load, line):
+    with pytest.warns(InputWarning, match=r"below \[definitions\].*above the first"):
+        load(STEERED + line)
+
+
+@pytest.mark.parametrize("line", ['cost = "u^2"', 'guess = {x = "t"}', 'conditions = ["x(1) = 0"]'])
+def test_a_key_that_fell_into_a_table_is_named_as_the_cause(load, line):
+    with pytest.raises(InputError, match=r"toml: \w+ is below \[definitions\]"):
+        load(STEERED.replace('cost = "u^2"', "") + line)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_definition_that_is_used_may_have_the_name_of_a_key(load):
+    load(STEERED.replace('"u^2"', '"u^2 + guess"') + 'guess = "x^2"')
+
+
 def test_an_unused_parameter_is_noted(load):
     with pytest.warns(InputWarning, match="no formula uses the parameter K"):
         load(TROESCH.replace("k = 20", "k = 20\nK = 5"))
