@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
-from functools import cached_property
 from types import MappingProxyType
 from typing import Any, Protocol
 
@@ -26,12 +25,13 @@ from hamiltonian.integration.flow import MAX_STEP, Flow
 from hamiltonian.integration.integrated import Integrated
 from hamiltonian.integration.tracing import trace
 from hamiltonian.integration.trajectory import Trajectory
-from hamiltonian.symbolic.calculus import poles
+from hamiltonian.symbolic.calculus import TIME, denominators, poles
+from hamiltonian.symbolic.formulas import is_zero
+from hamiltonian.symbolic.identities import exactly
 
 # Parameters of these names are taken to be the ones that make a problem hard when small.
 SMALL_PARAMETERS = ("epsilon", "eps", "ε")
 
-_INSIDE = np.linspace(0, 1, 33)[1:-1]
 _BY_A_POLE = 1e-5  # of an element; nearer, a quotient's rounding would show
 
 
@@ -56,6 +56,7 @@ class Problem:
     A problem never changes; `replace` gives one with other values, sharing its compiled code.
     """
 
+    clock: Clock
     _guessed: Mapping[str, float] = MappingProxyType({})
 
     # What a problem may know of itself. Solvers ask for these, and never test its type.
@@ -77,20 +78,18 @@ class Problem:
         statement: Mapping[str, Any] | None = None,
     ) -> None:
         self._stated, self.name, self._statement = model, name, dict(statement or {})
-        given = model.parameters[: len(model.parameters) - len(model.unknowns)]
-        self._parameters = {p.name: finite(p.name, parameters[p.name]) for p in given}
+        self._parameters = {name: finite(name, parameters[name]) for name in model.given}
         epsilon = model.derivation.epsilon if model.derivation else None
         at_limit = epsilon is not None and parameters[epsilon.name] == 0
         self.model = model.limit if model.limit and at_limit else model
-        sought = [unknown.symbol.name for unknown in model.unknowns]
-        self._guessed = {
-            name: finite(name, parameters[name]) for name in sought if name in parameters
-        }
         # The parameters, then the unknowns: at their guesses, or in a solution's problem, as found.
-        self.values: tuple[float, ...] = (*self._parameters.values(), *self._unknown_values())
-        # Of the requirements, those that need no state can be judged at once.
-        times = self.clock.time(_INSIDE)
-        self.check(times, np.full((len(model.equations), len(times)), np.nan))
+        self.values: tuple[float, ...] = tuple(self._parameters.values())
+        if model.unknowns:
+            self._guessed = {x: finite(x, parameters[x]) for x in model.sought if x in parameters}
+            stated = self.model.guesses.at(0.0, (), self.values + (0.0,) * len(model.unknowns))
+            self.values += tuple(map(self._guessed.get, model.sought, stated))
+        self.clock = self.model.system.clock_at(self.values)
+        self.model.preconditions.check(self.clock, self.values)
 
     def __repr__(self) -> str:
         return (
@@ -104,8 +103,7 @@ class Problem:
     @property
     def unknowns(self) -> dict[str, float]:
         """The constants that a solve finds, at their present guesses."""
-        first = len(self._parameters)
-        return {u.symbol.name: self.values[first + i] for i, u in enumerate(self.model.unknowns)}
+        return dict(zip(self.model.sought, self.values[len(self._parameters) :], strict=True))
 
     @property
     def small_parameter(self) -> str | None:
@@ -168,14 +166,6 @@ class Problem:
     def derivation(self) -> dict[str, list[str]]:
         """The Hamiltonian, equations, control law and conditions, as lines under headings."""
         return written_out(self.model, {})
-
-    @cached_property
-    def clock(self) -> Clock:
-        system = self.model.system
-        start, end = system.interval.at(0.0, (), self.values)
-        if not start < end:
-            raise InputError(f"the interval must run from low to high; got [{start:g}, {end:g}]")
-        return Clock(start, end, system.clock.power, system.clock.slow_end)
 
     def flow(
         self,
@@ -270,16 +260,16 @@ class Problem:
 
     def pole(self) -> float | None:
         """An end of the interval at which the field is infinite whatever the state, if any."""
-        field = self.model.formulas(*(rate for _, rate in self.model.equations))
-        states = np.random.default_rng(0).uniform(0.1, 1, (len(self.variables), 4))
-
-        def is_defined(t: float) -> bool:
-            return np.isfinite(field(np.full(4, t), states, self.values)).all(axis=0).any().item()
-
-        ends = self.clock.start, self.clock.end
-        if self.clock.power > 1 or not is_defined(float(self.clock.time(0.37))):
+        model = self.model
+        values = dict(zip(model.parameters, map(exactly, self.values), strict=True))
+        if self.clock.power > 1:
             return None
-        return next((t for t in ends if not is_defined(t)), None)
+        divisors = set().union(*(denominators(rate) for _, rate in model.equations))
+        for end, t in zip(model.interval, (self.clock.start, self.clock.end), strict=True):
+            there = (divisor.xreplace({TIME: end}) for divisor in divisors if divisor.has(TIME))
+            if any(is_zero(x) or is_zero(x.xreplace(values)) for x in there):
+                return t
+        return None
 
     def bracket(self) -> tuple[float, float] | None:
         """Where to look first for the unknown starting value."""
@@ -350,14 +340,6 @@ class Problem:
 
     def _merged(self, changes: Mapping[str, Any]) -> dict[str, Any]:
         for name in changes:
-            if name not in self._parameters and name not in self.unknowns:
+            if name not in self._parameters and name not in self.model.sought:
                 self.require_parameter(name)
         return {**self._parameters, **self._guessed, **changes}
-
-    def _unknown_values(self) -> list[float]:
-        if not (unknowns := self.model.unknowns):
-            return []
-        guesses = self.model.formulas(*(unknown.guess for unknown in unknowns))
-        values = (*self._parameters.values(), *[0.0] * len(unknowns))
-        stated = guesses.at(0.0, [0.0] * len(self.variables), values)
-        return [self._guessed.get(u.symbol.name, x) for u, x in zip(unknowns, stated, strict=True)]

@@ -9,9 +9,10 @@ import sympy
 from sympy import Expr, Symbol
 
 from hamiltonian.arrays import Array
-from hamiltonian.symbolic.calculus import TIME, derivative, magnitude
+from hamiltonian.symbolic.calculus import TIME, gradient, magnitude
 from hamiltonian.symbolic.formulas import Formulas
 from hamiltonian.symbolic.kinks import branched
+from hamiltonian.symbolic.linear import solve_sparse
 
 _FLATTEST = 1e-6  # of the size of a condition's terms
 
@@ -22,7 +23,8 @@ class Boundary:
     def __init__(
         self, conditions: Sequence[Expr], variables: Sequence[Symbol], parameters: Sequence[Symbol]
     ) -> None:
-        self.conditions = tuple(branched(c, set(variables)) for c in conditions)
+        self._state = frozenset(variables)
+        self.conditions = tuple(branched(c, self._state) for c in conditions)
         self.variables, self.parameters = tuple(variables), tuple(parameters)
 
     def __len__(self) -> int:
@@ -32,10 +34,10 @@ class Boundary:
         return self._miss.at(0.0, y, values)
 
     def by_state(self, y: list[float], values: tuple[float, ...]) -> Array:
-        return np.array(self._by_state.at(0.0, y, values)).reshape(len(self), len(y))
+        return self._by_state.at(y, values)
 
     def by_parameters(self, y: list[float], values: tuple[float, ...]) -> Array:
-        return np.reshape(self._by_parameters.at(0.0, y, values), (len(self), len(values)))
+        return self._by_parameters.at(y, values)
 
     def distance(self, y: list[float], values: tuple[float, ...], size: Array) -> float:
         """How far y is from meeting the conditions, to first order, as a share of its size."""
@@ -59,7 +61,7 @@ class Boundary:
         """The variables that the conditions give outright, in terms of the parameters."""
         fixed = {}
         for condition in self.conditions:
-            involved = [y for y in self.variables if condition.has(y)]
+            involved = list(condition.free_symbols & self._state)
             if len(involved) == 1 and (solved := _solve_linear([condition], involved)):
                 fixed[involved[0]] = solved[0]
         return fixed
@@ -70,6 +72,8 @@ class Boundary:
         if len(self) != len(self.variables) - 1:
             return None
         for index, free in reversed(list(enumerate(self.variables))):
+            if free in self.fixed:
+                continue
             state = _solve_linear(self.conditions, [y for y in self.variables if y != free])
             if state is not None:
                 state.insert(index, free)
@@ -85,24 +89,37 @@ class Boundary:
         return Formulas(TIME, self.variables, self.parameters, [*map(magnitude, self.conditions)])
 
     @cached_property
-    def _by_state(self) -> Formulas:
-        return self._derivatives(self.variables)
+    def _by_state(self) -> "_Jacobian":
+        return _Jacobian(self, self.variables)
 
     @cached_property
-    def _by_parameters(self) -> Formulas:
-        return self._derivatives(self.parameters)
+    def _by_parameters(self) -> "_Jacobian":
+        return _Jacobian(self, self.parameters)
 
-    def _derivatives(self, symbols: Sequence[Symbol]) -> Formulas:
-        entries = [derivative(c, x) for c in self.conditions for x in symbols]
-        return Formulas(TIME, self.variables, self.parameters, entries)
+
+class _Jacobian:
+    """Of the conditions by some symbols. Only the entries that are not zero are compiled."""
+
+    def __init__(self, boundary: Boundary, symbols: Sequence[Symbol]) -> None:
+        columns = {x: j for j, x in enumerate(symbols)}
+        entries = {
+            i * len(symbols) + columns[x]: slope
+            for i, condition in enumerate(boundary.conditions)
+            for x, slope in gradient(condition, columns.keys()).items()
+        }
+        self._shape, self._places = (len(boundary), len(symbols)), np.array([*entries], int)
+        self._entries = Formulas(TIME, boundary.variables, boundary.parameters, [*entries.values()])
+
+    def at(self, y: list[float], values: tuple[float, ...]) -> Array:
+        matrix = np.zeros(self._shape)
+        matrix.put(self._places, self._entries.at(0.0, y, values))
+        return matrix
 
 
 def _solve_linear(conditions: Sequence[Expr], unknowns: Sequence[Symbol]) -> list[Expr] | None:
     """The unknowns' values, if the conditions are linear in them with plain numbers as slopes."""
-    if not unknowns:
-        return []
-    matrix = sympy.Matrix(conditions).jacobian(unknowns)
-    if not all(slope.is_number for slope in matrix) or matrix.det() == 0:
+    columns, origin = {y: j for j, y in enumerate(unknowns)}, dict.fromkeys(unknowns, sympy.S.Zero)
+    rows = [{columns[y]: a for y, a in gradient(c, columns.keys()).items()} for c in conditions]
+    if not all(slope.is_number for row in rows for slope in row.values()):
         return None
-    at_zero = sympy.Matrix(conditions).xreplace(dict.fromkeys(unknowns, sympy.S.Zero))
-    return list(-matrix.inv() * at_zero)
+    return solve_sparse(rows, [-condition.xreplace(origin) for condition in conditions])

@@ -1,19 +1,20 @@
 """The symbolic statement of a boundary-value problem, with no values for its parameters."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache
-from itertools import product
 from typing import Any, NamedTuple
 
 import sympy
 from sympy import Expr, Symbol
 
 from hamiltonian.equations.boundary import Boundary
+from hamiltonian.equations.preconditions import Preconditions
 from hamiltonian.equations.system import System
-from hamiltonian.symbolic.calculus import TIME, centres, derivative
+from hamiltonian.symbolic.calculus import TIME, centres, gradient
 from hamiltonian.symbolic.formulas import Formulas
 from hamiltonian.symbolic.kinks import KINKS, Branch, branched
-from hamiltonian.symbolic.measured import Measured
+from hamiltonian.symbolic.measured import Measured, require_derivatives
 
 _CORNERS = (*KINKS, Branch, Measured)
 
@@ -73,6 +74,38 @@ class Model:
     def __reduce__(self) -> tuple[Any, ...]:
         return _shared, tuple(getattr(self, field.name) for field in fields(self))
 
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.equations, self.interval, self.start_conditions, self.end_conditions))
+
+    @cached_property
+    def given(self) -> tuple[str, ...]:
+        """The names of the parameters that are not solved for."""
+        return tuple(p.name for p in self.parameters[: len(self.parameters) - len(self.unknowns)])
+
+    @cached_property
+    def sought(self) -> tuple[str, ...]:
+        return tuple(unknown.symbol.name for unknown in self.unknowns)
+
+    @cached_property
+    def guesses(self) -> Formulas:
+        """Of the unknowns."""
+        return Formulas(TIME, (), self.parameters, [unknown.guess for unknown in self.unknowns])
+
+    @cached_property
+    def preconditions(self) -> Preconditions:
+        """What can be judged with no path. Raises if a formula asks too much of its data."""
+        stated = [getattr(self, field.name) for field in fields(self) if field.name != "guess"]
+        require_derivatives(_expressions(stated))
+        state = set(self.variables)
+        return Preconditions(
+            [pair for pair in self.requirements if not pair[0].free_symbols & state],
+            self.parameters,
+        )
+
     @cached_property
     def variables(self) -> tuple[Symbol, ...]:
         return tuple(y for y, _ in self.equations)
@@ -101,11 +134,12 @@ class Model:
     @cached_property
     def coefficients(self) -> tuple[Expr, ...] | None:
         """Of the variables in the rates, if the field is linear in them."""
-        slopes = []
-        for (_, rate), y in product(self.equations, self.variables):
-            slopes.append(derivative(rate, y))
-            if slopes[-1].has(*self.variables):
+        slopes, state = [], set(self.variables)
+        for _, rate in self.equations:
+            row = gradient(rate, state)
+            if any(slope.free_symbols & state for slope in row.values()):
                 return None
+            slopes += [row.get(y, sympy.S.Zero) for y in self.variables]
         return tuple(slopes)
 
     @cached_property
@@ -158,6 +192,14 @@ class Model:
         return _formulas(self.variables, self.parameters, expressions)
 
 
+def _expressions(nest: Any) -> Iterator[Expr]:
+    if isinstance(nest, tuple | list):
+        for item in nest:
+            yield from _expressions(item)
+    elif isinstance(nest, Expr):
+        yield nest
+
+
 @lru_cache(maxsize=32)
 def _shared(*values: Any) -> Model:
     return Model(*values)
@@ -172,5 +214,5 @@ def _system(equations: Named, *details: Any) -> System:
 def _formulas(
     variables: tuple[Symbol, ...], parameters: tuple[Symbol, ...], expressions: tuple[Expr, ...]
 ) -> Formulas:
-    rows = [branched(e, {TIME, *variables}) for e in expressions]
-    return Formulas(TIME, variables, parameters, rows)
+    moving = {TIME, *variables}
+    return Formulas(TIME, variables, parameters, [branched(e, moving) for e in expressions])

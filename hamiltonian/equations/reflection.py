@@ -17,6 +17,7 @@ from sympy import Expr, Symbol
 from hamiltonian.arrays import Array
 from hamiltonian.equations.model import Model
 from hamiltonian.symbolic.calculus import TIME
+from hamiltonian.symbolic.identities import cancels, exactly, scattered
 
 _MOST_VARIABLES = 16  # every choice of half of them is tried
 
@@ -46,10 +47,10 @@ class Reflection:
     def holds(self, values: tuple[float, ...]) -> bool:
         """Exactly, since an asymmetry far below rounding can move a front from end to end."""
         model = self.model
-        exact = {p: sympy.Rational(repr(x)) for p, x in zip(model.parameters, values, strict=True)}
+        exact = {p: exactly(x) for p, x in zip(model.parameters, values, strict=True)}
 
         def vanishes(expression: Expr) -> bool:
-            return sympy.numer(expression.xreplace(exact).expand()).expand() == 0
+            return cancels(expression.xreplace(exact))
 
         ends_swap = all(
             any(vanishes(end - start) or vanishes(end + start) for start in model.start_conditions)
@@ -99,7 +100,7 @@ def _likely(model: Model, values: tuple[float, ...]) -> Array:
     constants = model.formulas(*model.interval, *(_centre(model, y) for y in model.variables))
     start, end, *centres = constants.at(0.0, [0.0] * n, values)
     centre, signs = np.array(centres)[:, None], np.where(odd, -1, 1)
-    offset = np.random.default_rng(0).uniform(0.01, 0.1, (n, 1))
+    offset = 0.01 + 0.09 * scattered(n, 1)
     lapse = np.full(odd.shape[1], 0.37 * (end - start))
 
     def probe(conditions: tuple[Expr, ...], t: Array, state: Array, flips: Array | int) -> Array:

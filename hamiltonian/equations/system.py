@@ -48,8 +48,9 @@ class System:
     ) -> None:
         self.variables = tuple(equations)
         self.parameters = tuple(parameters)
-        self.field = tuple(branched(f, {TIME, *equations}) for f in equations.values())
-        self.marks = [branched(sympy.sign(g), {TIME, *equations}) for g in marked]
+        moving = {TIME, *equations}
+        self.field = tuple(branched(f, moving) for f in equations.values())
+        self.marks = [branched(sympy.sign(g), moving) for g in marked]
         self.surfaces = surfaces([*self.field, *self.marks])
         self.clock = Clock.suiting(self.field, *interval)
         self.vetted = vetted
@@ -58,6 +59,8 @@ class System:
                 f"the equations have {len(self.surfaces)} switching surfaces;"
                 f" reduce them to {MAX_SURFACES} or fewer"
             )
+        self._stretches = any(end.free_symbols for end in interval)
+        self._fixed_clock: Clock | None = None
         self._identities: dict[Regime, list[Expr]] = {}
         self._equations: dict[Regime, tuple[list[Expr], list[Expr]]] = {}
         self._pieces: dict[tuple[Regime, Tangents], Piece] = {}
@@ -66,6 +69,18 @@ class System:
     @cached_property
     def interval(self) -> Formulas:
         return Formulas(TIME, (), self.parameters, [self.clock.start, self.clock.end])
+
+    def clock_at(self, values: tuple[float, ...]) -> Clock:
+        """The clock in numbers, at the parameters' values."""
+        if self._fixed_clock:
+            return self._fixed_clock
+        start, end = self.interval.at(0.0, (), values)
+        if not start < end:
+            raise InputError(f"the interval must run from low to high; got [{start:g}, {end:g}]")
+        clock = Clock(start, end, self.clock.power, self.clock.slow_end)
+        if not self._stretches:
+            self._fixed_clock = clock
+        return clock
 
     def piece(self, regime: Regime, tangents: Tangents = Tangents.NONE) -> Piece:
         """The piece in one regime. With tangents, the rows of Φ = ∂y/∂(y0, …) follow the state."""

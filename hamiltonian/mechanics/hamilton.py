@@ -6,7 +6,7 @@ import sympy
 from sympy import Expr, Symbol
 
 from hamiltonian.errors import InputError
-from hamiltonian.symbolic.calculus import TIME
+from hamiltonian.symbolic.calculus import TIME, gradient
 from hamiltonian.symbolic.formulas import is_zero
 from hamiltonian.symbolic.kinks import Branch, branched, resolve, surfaces
 
@@ -15,14 +15,19 @@ def hamiltons_equations(
     hamiltonian: Expr, coordinates: Sequence[Symbol], momenta: Sequence[Symbol]
 ) -> dict[Symbol, Expr]:
     """dq/dt = ∂H/∂p and dp/dt = −∂H/∂q."""
-    h = branched(hamiltonian, {TIME, *coordinates, *momenta})
+    state = {*coordinates, *momenta}
+    slopes = dict.fromkeys(state, sympy.S.Zero) | gradient(
+        branched(hamiltonian, {TIME, *state}), state
+    )
     pairs = list(zip(coordinates, momenta, strict=True))
-    return {q: h.diff(p) for q, p in pairs} | {p: -h.diff(q) for q, p in pairs}
+    return {q: slopes[p] for q, p in pairs} | {p: -slopes[q] for q, p in pairs}
 
 
 def require_continuous(name: str, function: Expr, state: Set[Symbol]) -> None:
     """Refuse a jump across a surface in the state: its gradient is an impulse, not a field."""
     steps = function.atoms(sympy.sign, sympy.Heaviside, sympy.Piecewise)
+    if not steps:
+        return
     moving = {TIME, *state}
     whole = branched(function, moving)
     for surface in surfaces(branched(step, moving) for step in steps):

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hamiltonian.arrays import Array
+from hamiltonian.equations.clock import Clock
 from hamiltonian.equations.system import Regime, Tangents
 from hamiltonian.errors import InputError
 from hamiltonian.integration.backends.base import Backend
@@ -30,6 +31,7 @@ class Swimmer(Problem):
     """
 
     unique = True  # the functional is convex
+    clock = Clock(0.0, 1.0, power=2, slow_end=True)  # for the root in b
     closed_forms = forms
     words = MappingProxyType({"x0": X0_WORDS})
     compared = slice(1, 2)  # the mean position

@@ -1,6 +1,8 @@
 """Small tools for SymPy expressions."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Set
+from functools import cache
 
 import sympy
 from sympy import Expr, Symbol
@@ -16,7 +18,46 @@ TIME = symbol("t")
 
 def derivative(expression: Expr, by: Symbol) -> Expr:
     """The derivative, where a jump in a parameter alone counts as flat."""
-    return expression.diff(by).replace(sympy.DiracDelta, lambda *_: sympy.S.Zero)
+    return gradient(expression, {by}).get(by, sympy.S.Zero)
+
+
+def gradient(expression: Expr, by: Set[Symbol]) -> dict[Symbol, Expr]:
+    """The derivatives that are not zero, in one pass: each term meets only its own symbols."""
+
+    @cache
+    def slopes(node: Expr) -> dict[Symbol, Expr]:
+        if node.is_Atom:
+            return {node: sympy.S.One} if node in by else {}
+        if not (node.is_Add or node.is_Mul or node.is_Pow or _obeys_chain_rule(node)):
+            found = {x: node.diff(x) for x in sympy.ordered(node.free_symbols) if x in by}
+            return {
+                x: d.replace(sympy.DiracDelta, lambda *_: sympy.S.Zero) for x, d in found.items()
+            }
+        terms = defaultdict(list)
+        for i, argument in enumerate(node.args):
+            if inner := slopes(argument):
+                outer = _partial(node, i)
+                for x, slope in inner.items():
+                    terms[x].append(sympy.Mul(*outer, slope))
+        return {x: sympy.Add(*each) for x, each in terms.items()}
+
+    return {x: slope for x, slope in slopes(expression).items() if slope != 0}
+
+
+def _obeys_chain_rule(node: Expr) -> bool:
+    rule = getattr(type(node), "_eval_derivative", None)
+    return rule is sympy.Function._eval_derivative and not isinstance(node, sympy.Heaviside)
+
+
+def _partial(node: Expr, i: int) -> tuple[Expr, ...]:
+    """The factors of the derivative by one argument."""
+    if node.is_Add:
+        return ()
+    if node.is_Mul:
+        return node.args[:i] + node.args[i + 1 :]
+    if node.is_Pow:
+        return (node, sympy.log(node.base)) if i else (node.exp, node.base ** (node.exp - 1))
+    return (node.fdiff(i + 1),)
 
 
 def magnitude(expression: Expr) -> Expr:
@@ -29,6 +70,12 @@ def magnitude(expression: Expr) -> Expr:
 def poles(expression: Expr) -> Expr:
     """A formula that is finite unless the expression divides by zero somewhere inside."""
     return sympy.Add(*(power for power in expression.atoms(sympy.Pow) if power.exp.is_negative))
+
+
+def denominators(expression: Expr) -> set[Expr]:
+    """What it divides by, or takes the logarithm of."""
+    bases = {power.base for power in expression.atoms(sympy.Pow) if power.exp.is_negative}
+    return bases | {node.args[0] for node in expression.atoms(sympy.log)}
 
 
 def centres(expressions: Iterable[Expr], variables: Iterable[Symbol]) -> list[Expr]:

@@ -14,9 +14,14 @@ from hamiltonian import deadline
 from hamiltonian.arrays import Array
 from hamiltonian.errors import InputError
 from hamiltonian.symbolic.calculus import magnitude, symbol
+from hamiltonian.symbolic.identities import cancels, scattered
 
 # What evaluating plain floats raises where arrays give NaN; TypeError comes from a complex power.
 UNDEFINED = (ArithmeticError, ValueError, TypeError)
+
+_TRIALS = 32
+_CLEARLY = 1e-9  # of the size of a formula's terms: far above their rounding
+_TINY = 1e-290  # near underflow, rounding is no longer relative
 
 ARRAY_MODULES: list[Any] = [{"Branch": lambda g, a, b: np.where(g > 0, a, b)}, "scipy", "numpy"]
 
@@ -43,15 +48,18 @@ def array_function(arguments: Sequence[Any], result: Sequence[Expr]) -> Callable
 
 
 def is_zero(expression: Expr) -> bool:
-    """By trial at a few points, since simplifying a user's formula may take for ever."""
-    symbols = list(sympy.ordered(expression.free_symbols))
-    function = array_function((sympy.Dummy(), symbols, []), [expression, magnitude(expression)])
-    points = np.random.default_rng(0).uniform(-1, 2, (len(symbols), 64))
-    for scale in (1, 1e3, 1e-3):  # a term such as exp(−5000/x) underflows at the usual one
-        value, size = function(np.zeros(64), scale * points, [])
-        if (telling := np.isfinite(value) & (size > 0)).any():
-            return bool((abs(value) <= 1e-12 * size)[telling].all())
-    return bool(np.isfinite(value).any())
+    """Whether it is proved to be zero everywhere. Trial points spare most formulas the attempt."""
+    if expression.is_Atom:
+        return bool(expression.is_zero)
+    value, size = at_trial_points([expression, magnitude(expression)])
+    return not (abs(value) > _CLEARLY * size + _TINY).any() and cancels(expression)
+
+
+def at_trial_points(expressions: Sequence[Expr]) -> Array:
+    """One row for each, with every symbol between −1 and 2. NaN where it is undefined."""
+    symbols = list(sympy.ordered(set().union(*(e.free_symbols for e in expressions))))
+    points = 3 * scattered(len(symbols), _TRIALS) - 1
+    return array_function((sympy.Dummy(), symbols, []), expressions)(np.zeros(_TRIALS), points, [])
 
 
 @deadline.doing("compiling the equations")
@@ -134,12 +142,12 @@ class Formulas:
         return array_function(self.arguments, self.rows)
 
     def _hoist(self, expression: Expr) -> Expr:
-        if not expression.free_symbols & self._moving:
+        if not (moving := expression.free_symbols & self._moving):
             if expression.is_Rational and max(abs(expression.p), expression.q) < 2**53:
                 return expression
             return self._fixed.setdefault(expression, sympy.Dummy(real=True))
         if expression.is_Add or expression.is_Mul:
-            fixed, rest = expression.as_independent(*self._moving, as_Add=expression.is_Add)
+            fixed, rest = expression.as_independent(*moving, as_Add=expression.is_Add)
             return expression.func(*map(self._hoist, (fixed, *expression.func.make_args(rest))))
         return (
             expression.func(*map(self._hoist, expression.args)) if expression.args else expression

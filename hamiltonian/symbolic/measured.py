@@ -1,22 +1,41 @@
 """Measured data as a function in a formula."""
 
 import hashlib
+from collections.abc import Iterable
 from typing import Any, ClassVar, NamedTuple
 from weakref import WeakValueDictionary
 
 import numpy as np
 import sympy
-from scipy.interpolate import CubicSpline, PchipInterpolator, PPoly
 from sympy import Expr
 
 from hamiltonian.arrays import Array
+from hamiltonian.errors import InputError
+
+
+def _linear(x: Array, y: Array) -> Any:
+    from scipy.interpolate import PPoly
+
+    return PPoly(np.array([np.diff(y) / np.diff(x), y[:-1]]), x)
+
+
+def _cubic(x: Array, y: Array) -> Any:
+    from scipy.interpolate import CubicSpline
+
+    return CubicSpline(x, y)
+
+
+def _monotone(x: Array, y: Array) -> Any:
+    from scipy.interpolate import PchipInterpolator
+
+    return PchipInterpolator(x, y)
+
 
 # Each way to interpolate, from knots and values to a piecewise polynomial.
-INTERPOLATIONS = {
-    "linear": lambda x, y: PPoly(np.array([np.diff(y) / np.diff(x), y[:-1]]), x),
-    "cubic": CubicSpline,
-    "monotone": PchipInterpolator,
-}
+INTERPOLATIONS = {"linear": _linear, "cubic": _cubic, "monotone": _monotone}
+
+# The derivative of each that jumps at the knots. The next would be a row of point loads.
+_JUMPING = {"linear": 1, "monotone": 2, "cubic": 3}
 
 
 class Data(NamedTuple):
@@ -42,7 +61,12 @@ class Measured(sympy.Function):
     data: ClassVar[Data]
     order: ClassVar[int]
 
+    @property
+    def exists(self) -> bool:
+        return self.order <= _JUMPING[self.data.interpolation] or len(self.data.knots) == 2
+
     def fdiff(self, argindex: int = 1) -> Expr:
+        """Between the knots, which serves Newton's method. A result needs `require_derivatives`."""
         return measured(self.data, self.args[0], self.order + 1)
 
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
@@ -65,6 +89,24 @@ def measured(data: Data, argument: Expr, order: int = 0) -> Expr:
         members = {"data": data, "order": order, "_imp_": staticmethod(_evaluator(data, order))}
         subclass = _SUBCLASSES[name] = type(name, (Measured,), members)
     return subclass(argument)
+
+
+def require_derivatives(formulas: Iterable[Expr]) -> None:
+    """Refuse formulas that hold a derivative which their data do not have."""
+    nodes = (node for formula in formulas for node in formula.atoms(Measured))
+    if missing := [node for node in nodes if not node.exists]:
+        node = max(missing, key=lambda node: (node.order, node.data.name))
+        name, interpolation = node.data.name, node.data.interpolation
+        smoother = (
+            'give it interpolation = "cubic"'
+            if node.order <= _JUMPING["cubic"]
+            else "fit a formula to it"
+        )
+        raise InputError(
+            f"this needs derivative {node.order} of the data {name}, which {interpolation}"
+            f" interpolation does not have, as derivative {_JUMPING[interpolation]} jumps at each"
+            f" point; {smoother}, or make the quantity that holds {name} a variable of its own"
+        )
 
 
 def _evaluator(data: Data, order: int) -> Any:
