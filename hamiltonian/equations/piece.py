@@ -8,7 +8,7 @@ from sympy import Expr, Symbol
 from hamiltonian import deadline
 from hamiltonian.arrays import Array
 from hamiltonian.equations.clock import S
-from hamiltonian.symbolic.calculus import magnitude
+from hamiltonian.symbolic.calculus import jacobian, magnitude
 from hamiltonian.symbolic.formulas import Formulas, array_function, scalar_function
 
 
@@ -52,5 +52,4 @@ class Piece:
     @deadline.doing("deriving the equations")
     def jacobian_along(self) -> Callable[..., Array]:
         """∂field/∂y, row after row."""
-        entries = [f.diff(y) for f in self.field for y in self.variables]
-        return array_function(self._arguments, entries)
+        return array_function(self._arguments, list(jacobian(self.field, self.variables)))

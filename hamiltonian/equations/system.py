@@ -12,7 +12,7 @@ from hamiltonian import deadline
 from hamiltonian.equations.clock import Clock, S
 from hamiltonian.equations.piece import Piece
 from hamiltonian.errors import InputError
-from hamiltonian.symbolic.calculus import TIME, derivative
+from hamiltonian.symbolic.calculus import TIME, derivative, jacobian
 from hamiltonian.symbolic.formulas import Formulas
 from hamiltonian.symbolic.kinks import Branch, branched, resolve, surfaces
 
@@ -144,7 +144,7 @@ class System:
         n = len(field)
         extra = self.parameters if tangents is Tangents.ALL else ()
         phi = sympy.Matrix(n, n + len(extra), lambda i, j: sympy.Dummy(real=True))
-        rates = sympy.Matrix(field).jacobian(self.variables) * phi
+        rates = jacobian(field, self.variables) * phi
         for column, parameter in enumerate(extra, start=n):
             rates[:, column] += sympy.Matrix([derivative(f, parameter) for f in field])
         return phi, rates

@@ -1,7 +1,7 @@
 """Small tools for SymPy expressions."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Set
+from collections.abc import Iterable, Sequence, Set
 from functools import cache
 
 import sympy
@@ -42,6 +42,14 @@ def gradient(expression: Expr, by: Set[Symbol]) -> dict[Symbol, Expr]:
         return {x: sympy.Add(*each) for x, each in terms.items()}
 
     return {x: slope for x, slope in slopes(expression).items() if slope != 0}
+
+
+def jacobian(expressions: Iterable[Expr], by: Sequence[Symbol]) -> sympy.Matrix:
+    """One row for each expression. The entries that are zero cost nothing."""
+    columns = {x: j for j, x in enumerate(by)}
+    rows = [gradient(expression, columns.keys()) for expression in expressions]
+    entries = {(i, columns[x]): slope for i, row in enumerate(rows) for x, slope in row.items()}
+    return sympy.Matrix(sympy.SparseMatrix(len(rows), len(by), entries))
 
 
 def _obeys_chain_rule(node: Expr) -> bool:
