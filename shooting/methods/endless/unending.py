@@ -53,15 +53,18 @@ class Unending(Solution):
 
     def __call__(self, t: ArrayLike) -> dict[str, Any]:
         sample = self.sample(t)
-        return {y: sample[y] if np.ndim(t) else float(sample[y]) for y in self.problem.variables}
+        values = {y: sample[y] if np.ndim(t) else float(sample[y]) for y in self.problem.variables}
+        return self._by_name(values, t)
 
     @property
     def start(self) -> dict[str, float]:
-        return dict(zip(self.problem.variables, self._limits[0].tolist(), strict=True))
+        values = dict(zip(self.problem.variables, self._limits[0].tolist(), strict=True))
+        return self._by_name(values, self.problem.interval[0])
 
     @property
     def end(self) -> dict[str, float]:
-        return dict(zip(self.problem.variables, self._limits[1].tolist(), strict=True))
+        values = dict(zip(self.problem.variables, self._limits[1].tolist(), strict=True))
+        return self._by_name(values, self.problem.interval[1])
 
     def sample(self, t: ArrayLike | None = None) -> dict[str, Any]:
         """At any times; by default, on the part of the interval where something happens."""
@@ -78,7 +81,7 @@ class Unending(Solution):
             rows = [flat[far], *formulas(flat[far], ends[:, far], cut.problem.values)]
             for column, row in zip(table.values(), rows, strict=True):
                 column[far] = row
-        return {name: column.reshape(times.shape)[()] for name, column in table.items()}
+        return self._by_name({k: v.reshape(times.shape)[()] for k, v in table.items()}, times)
 
     def summary(self) -> dict[str, Any]:
         starts = {f"{name}_start": value for name, value in self.start.items()}

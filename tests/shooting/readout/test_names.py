@@ -44,3 +44,12 @@ def test_the_repr_and_the_roles_of_a_control_problem():
         solution
     )
     assert list(solution.quantities) == ["x", "v", "u", "p_x", "p_v", "switching_u"]
+
+
+def test_primes_on_an_infinite_interval():
+    conditions = ["f(0) = 0", "f'(0) = 0", "f'(inf) = 1"]
+    blasius = hs.from_equations(["f''' + f*f''/2 = 0"], interval=[0, "inf"], conditions=conditions)
+    solution = hs.solve(blasius)
+    assert solution.start["f''"] == solution(0)["f''"] == pytest.approx(0.332057336215)
+    assert solution.end["f'"] == solution.sample([50])["f'"][0] == pytest.approx(1)
+    assert "f = 0, f_dot = 0, f_ddot = 0.3320573362" in repr(solution)
