@@ -25,14 +25,19 @@ from hamiltonian.stating.details import Details, naming_independent, read_interv
 from hamiltonian.stating.equations import dependent_names, equalities, first_order, table_of_rates
 from hamiltonian.stating.scope import Scope, as_list
 from hamiltonian.stating.smoothing import not_negative, smoothing_parameter
+from hamiltonian.stating.traced import tracing
 
 DEFAULT_EPSILON = 0.1
 
 
+@tracing
 def from_equations(
     equations: Sequence[Any] | Mapping[Any, Any], **details: Unpack[Details]
 ) -> Problem:
-    """Whole equations, such as ["y'' + y = 0"], or a table in which dy/dt = equations[y]."""
+    """Whole equations, such as ["y'' + y = 0"], or a table in which dy/dt = equations[y].
+
+    Or a function f(t, y) on arrays, with `variables` for their names or their count.
+    """
     _refuse_constraints(details, "equations")
     if isinstance(equations, Mapping):
         details = naming_independent(details, equations)
@@ -51,6 +56,7 @@ def from_equations(
     return build_problem(model, scope, equations=equations, **details)
 
 
+@tracing
 def from_hamiltonian(
     hamiltonian: Any, coordinates: Sequence[Any], momenta: Sequence[Any], **details: Unpack[Details]
 ) -> Problem:
@@ -67,6 +73,7 @@ def from_hamiltonian(
     )
 
 
+@tracing
 def from_lagrangian(
     lagrangian: Any,
     coordinates: Sequence[Any],
