@@ -37,7 +37,7 @@ _GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly, and meet no round num
 _CHECK_SHAPES = "It was given arrays of numbers; check their sizes, and the order of its arguments"
 _WRITE_PLAINLY = (
     "Use arithmetic and NumPy's elementary functions, np.where in place of a mask, and A.toarray()"
-    " for a sparse matrix that is made inside; give a table under data"
+    " for a sparse matrix that is made inside, or kept in a list or dict; give a table under data"
 )
 
 Formulas = list[Expr]
@@ -137,7 +137,9 @@ class _Call:
     def check(self, formulas: Formulas, samples: Samples) -> None:
         """A trace misses what does not pass through its values, such as a random number."""
         modules = [dict.fromkeys(self.setting.data, _some_data), "scipy", "numpy"]
-        evaluate = sympy.lambdify([*map(_symbol, self.names)], formulas, modules, dummify=True)
+        plain = {_symbol(name): _symbol(f"_{i}") for i, name in enumerate(self.names)}
+        renamed = [formula.xreplace(plain) for formula in formulas]  # lambdify's own way is slow
+        evaluate = sympy.lambdify([*plain.values()], renamed, modules, docstring_limit=0)
         for point, own in samples:
             with np.errstate(all="ignore"):
                 traced = np.array(evaluate(*map(point.get, self.names)), float)
@@ -175,13 +177,23 @@ class _Call:
             given[self.time] = array([time]) if layout is _COLUMNS else values[time]
         for name in self.spare:  # solve_bvp's p, or python-control's params
             is_p = setting.unknowns and not name.startswith("param")
-            given[name] = (
-                array(setting.unknowns) if is_p else {k: values[k] for k in self.constants}
-            )
+            given[name] = array(setting.unknowns) if is_p else _Constants(self.constants, values)
         arguments = self.signature.parameters
         placed = [k for k in given if arguments[k].kind is arguments[k].POSITIONAL_ONLY]
         first = [given.pop(name) for name in arguments if name in placed]
         return function(*first, **given)
+
+
+class _Constants(list[Any]):
+    """To be unpacked, or looked up by place or by name."""
+
+    def __init__(self, names: Sequence[str], values: Mapping[str, Any]) -> None:
+        self._by_name = {name: values[name] for name in names}
+        self.get = self._by_name.get
+        super().__init__(self._by_name.values())
+
+    def __getitem__(self, key: Any) -> Any:
+        return self._by_name[key] if isinstance(key, str) else super().__getitem__(key)
 
 
 def _signature(function: Any, count: int) -> inspect.Signature:

@@ -5,7 +5,6 @@ one. So the copy finds stand-ins under those names. The function and its modules
 """
 
 import builtins
-import math
 import sys
 from collections.abc import Callable
 from copy import copy
@@ -18,6 +17,7 @@ import numpy as np
 from hamiltonian.stating.traced_values import TracedArray, as_traced, elementary, is_traced
 
 _LIBRARIES = frozenset({"numpy", "scipy", "sympy", *sys.stdlib_module_names})
+_MODULES = ("math", "numpy", "numpy.linalg", "scipy", "scipy.linalg")
 _MAKERS = (np.zeros, np.ones, np.empty, np.full, np.eye, np.identity)
 _MAKERS += (np.zeros_like, np.ones_like, np.empty_like, np.full_like)  # type: ignore[assignment]
 _CONVERTERS = (np.array, np.asarray, np.asanyarray)
@@ -39,7 +39,7 @@ class _Copier:
         if sparse and sparse.issparse(value):
             return value.toarray().view(_Matrix if sparse.isspmatrix(value) else _Dense)
         if isinstance(value, ModuleType):
-            return _Module(value) if value in (np, np.linalg, math) else value
+            return _Module(value) if value.__name__ in _MODULES else value
         if isinstance(value, partial):
             named = {name: self.stand_in(each) for name, each in value.keywords.items()}
             return partial(self.stand_in(value.func), *map(self.stand_in, value.args), **named)
@@ -140,7 +140,10 @@ def _library_function(value: Any) -> Any:
         return partial(_made, value)
     if any(value is converter for converter in _CONVERTERS):
         return partial(_converted, value)
-    if callable(value) and getattr(value, "__module__", None) == "math":
+    home = str(getattr(value, "__module__", "")) if callable(value) else ""
+    if home.startswith("scipy.linalg") and value.__name__ in ("solve", "inv", "det"):
+        return _Dispatched(getattr(np.linalg, value.__name__))
+    if home == "math":
         return lambda *x: (elementary(value.__name__) if is_traced(x) else value)(*x)
     if isinstance(value, np.ufunc | type(np.where)):
         return _Dispatched(value)

@@ -14,7 +14,9 @@ from sympy.logic.boolalg import Boolean
 from hamiltonian.errors import InputError
 from hamiltonian.stating.expressions import as_expression
 from hamiltonian.stating.functions import FUNCTIONS, function_named
-from hamiltonian.symbolic.linear import solve_linear
+from hamiltonian.symbolic.linear import Solved, solve_linear
+
+_MOST_COUPLED = 4  # rows of a variable matrix; by Cramer's rule, more would be too long a formula
 
 
 def _refuse_branch(*_: Any) -> NoReturn:
@@ -258,7 +260,16 @@ def _solve(a: Any, b: Any) -> Any:
     columns = [solve_linear(_matrix(a), list(c)) for c in _matrix(b.reshape(len(b), -1).T).tolist()]
     if None in columns:
         raise InputError("it solves with a matrix that is singular; correct the matrix")
-    return np.frompyfunc(Traced, 1, 1)(np.array(columns, object).T.reshape(b.shape))
+    return np.frompyfunc(_written_out, 1, 1)(np.array(columns, object).T.reshape(b.shape))
+
+
+def _written_out(x: Expr) -> Traced:
+    if any(len(node.args) > 1 + _MOST_COUPLED * (_MOST_COUPLED + 1) for node in x.atoms(Solved)):
+        raise InputError(
+            f"it solves with a variable matrix of more than {_MOST_COUPLED} coupled rows; state"
+            " whole equations as text, with the matrix on the left, or give the Lagrangian"
+        )
+    return Traced(x.replace(lambda node: isinstance(node, Solved), Solved.written_out))
 
 
 # Functions whose own code would compare values, or leave them to compiled code.

@@ -36,9 +36,10 @@ def floors(solution: Any, t: ArrayLike) -> dict[str, Array]:
 
 def vanishing(solution: Any) -> set[str]:
     """The quantities that are zero throughout: tiny, and needed by no equation or condition."""
-    (_, t), *columns = solution.sample().items()
-    problem, table = getattr(solution, "cut", solution).problem, dict(columns)
-    model, states = problem.model, np.array([table[y] for y in problem.variables])
+    cut = getattr(solution, "cut", solution)  # where the interval is infinite
+    problem, model, s = cut.problem, cut.problem.model, cut.trajectory.mesh
+    s = np.union1d(s, (s[1:] + s[:-1]) / 2)
+    t, states = problem.clock.time(s), cut.trajectory.states(s)
     sizes = abs(states).max(axis=1)
     tiny = sizes <= _ROUNDING * min(1, sizes.max())
     zero = {y: 0 for y, is_tiny in zip(model.variables, tiny, strict=True) if is_tiny}

@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -54,6 +55,15 @@ def test_a_small_slope_is_no_noise(hamshoot):
 def test_a_small_variable_is_no_noise(rates, start):
     problem = hs.from_equations(rates, interval=[0, 1], start={"y": 1, "z": start})
     assert vanishing(hs.solve(problem, "collocation")) == set()
+
+
+def test_a_variable_that_nothing_drives_is_noise():
+    rates = {"y": "1 + z", "z": "-z*y"}
+    problem = hs.from_equations(
+        rates, interval=[0, 1], start={"y": 1, "z": 0}, definitions={"w": "2*z"}
+    )
+    path = SimpleNamespace(mesh=np.linspace(0, 1, 5), states=lambda s: np.array([1 + s, 3e-64 * s]))
+    assert vanishing(SimpleNamespace(problem=problem, trajectory=path)) == {"z", "w"}
 
 
 def test_noise_in_a_table(hamshoot, beam):

@@ -9,10 +9,9 @@ from math import cos
 import numpy as np
 import pytest
 from numpy import zeros
-from scipy import sparse, special
+from scipy import linalg, sparse, special
 from scipy.integrate import solve_bvp
 from scipy.interpolate import CubicSpline
-from scipy.linalg import expm
 
 import hamshoot as hs
 from hamiltonian.stating.traced import tracing
@@ -81,6 +80,7 @@ class Plant:
         lambda t, y: np.polyval([1, 2, 3], y) + np.diag(y) @ y + np.full(3, t) + np.prod(y),
         lambda t, y: np.linalg.solve(A, y) + np.pad(y, 1)[2:] + np.convolve(y, [1, -2, 1], "same"),
         partial(lambda t, y, matrix: matrix @ y, matrix=SPARSE),
+        lambda t, y: linalg.solve(A + np.diag(y), y),
         assigned,
         alike,
         unpacked,
@@ -99,7 +99,7 @@ def test_a_linear_system_with_values_at_both_ends():
     problem = hs.from_equations(
         lambda y, t: A @ y, interval=[0, 1], start=[1, None, 0], end=np.array([2, np.nan, np.nan])
     )
-    flow = expm(A)
+    flow = linalg.expm(A)
     assert hs.solve(problem).start["y1"] == pytest.approx((2 - flow[0, 0]) / flow[0, 1], rel=1e-10)
 
 
@@ -132,6 +132,19 @@ def test_names_parameters_and_data_in_a_scan():
     described = json.loads(table.attrs["problem"])
     assert described["equations"] == {"w": "slope", "slope": "k*load(x)"}
     assert described["conditions"] == ["w(0) = 0", "w(1) = 0"]
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda t, y, b, a=7: a * y + b,
+        lambda t, y, p: p[0] * y + p[1],
+        lambda t, y, params: params["a"] * y + params.get("b", 7),
+    ],
+)
+def test_ways_to_take_parameters(function):
+    problem = hs.from_equations(function, interval=[0, 1], start=1, parameters={"a": 1, "b": 2})
+    assert problem.describe()["equations"] == {"y0": "a*y0 + b"}
 
 
 def rod(n):
@@ -200,6 +213,7 @@ def forgiving(t, y):
         (lambda t, y: y if t < 0.5 else -y, r"branches on a value.*np.where.*y if t < 0.5"),
         (lambda t, y: np.where(t == 0, y, y / t), "branches on whether"),
         (lambda t, y: np.sort(y), "branches on a value"),
+        (lambda t, y: linalg.solve(np.eye(5) + t, np.r_[y, 1, 1])[:3], "more than 4 coupled"),
         (masked, "np.where in place of a mask"),
         (buffered, r"np.zeros_like\(y\)"),
         (lambda t, y: y * np.interp(t, [0, 1], [1, 2]), "under data"),
