@@ -10,6 +10,8 @@ from sympy import Expr
 
 from hamiltonian.arrays import Array
 from hamiltonian.equations.model import Model
+from hamiltonian.symbolic.calculus import TIME
+from hamiltonian.symbolic.measured import require_derivatives
 
 _CELLS = np.linspace(0, 1, 1024)  # in each, the data's argument is taken to run one way
 _APART = 1e-9  # on the clock; knots that are closer are one
@@ -33,6 +35,12 @@ def knots_along(model: Model, values: tuple[float, ...], states: States) -> Arra
     found = [_crossings(partial(along, node.args[0]), node.data.knots) for node in model.data]
     s = np.sort(np.concatenate(found))
     return s[(np.diff(s, prepend=0) > _APART) & (s < 1 - _APART)]
+
+
+def require_no_moving_jumps(model: Model) -> None:
+    """For derivatives by parameters, which take one more derivative of data whose knots move."""
+    still = set() if any(end.free_symbols for end in model.interval) else {TIME}
+    require_derivatives(node.fdiff() for node in model.data if node.free_symbols - still)
 
 
 def _crossings(function: Callable[[Array], Array], levels: Array) -> Array:

@@ -3,6 +3,7 @@
 import pytest
 
 from hamiltonian import InputError, from_equations, from_hamiltonian, from_lagrangian
+from hamiltonian.equations.knots import require_no_moving_jumps
 from shooting import solve
 from tests.reference import U
 
@@ -43,3 +44,11 @@ def test_one_that_a_derivation_asks_for(state):
 def test_a_straight_line_has_them_all():
     problem = from_equations("y' = f''(t)", interval=U, start={"y": 1}, data={"f": (U, [1, 2])})
     assert solve(problem).end["y"] == pytest.approx(1)
+
+
+@pytest.mark.parametrize(("rate", "end"), [("f'(a*t)", 1), ("f'(t)", "a"), ("a*f'(y)", 1)])
+def test_a_jump_that_a_parameter_moves_has_no_derivative_by_it(rate, end):
+    details = {"interval": [0, end], "start": {"y": 0}, "parameters": {"a": 1}}
+    require_no_moving_jumps(from_equations({"y": rate}, data=table("cubic"), **details).model)
+    with pytest.raises(InputError, match="derivative 2 of the data f"):
+        require_no_moving_jumps(from_equations({"y": rate}, data=table(), **details).model)
