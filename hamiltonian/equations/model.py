@@ -11,6 +11,7 @@ from sympy import Expr, Symbol
 from hamiltonian.equations.boundary import Boundary
 from hamiltonian.equations.preconditions import Preconditions
 from hamiltonian.equations.system import System
+from hamiltonian.mechanics.bolza import Bolza
 from hamiltonian.symbolic.calculus import TIME, centres, gradient
 from hamiltonian.symbolic.formulas import Formulas
 from hamiltonian.symbolic.kinks import KINKS, Branch, branched
@@ -38,8 +39,9 @@ class Derivation(NamedTuple):
     equations: Named  # with any controls still in them
     laws: Named = ()  # the best controls
     labels: Named = ()  # for each control, the names of its arcs, on the branches of its law
-    open_loop: Named = ()  # the equations under the guessed controls
     kinks: Named = ()  # of a Lagrangian: a coordinate, and its velocity counted from a kink
+    bolza: Bolza | None = None  # of a control problem: its statement, with nothing eliminated
+    exact: bool = True  # whether its inequalities are not smoothed, where they are left open
 
 
 @dataclass(frozen=True)
@@ -125,7 +127,29 @@ class Model:
 
     @property
     def controlled(self) -> bool:
-        return bool(self.derivation and self.derivation.laws)
+        return bool(self.derivation and self.derivation.bolza)
+
+    @property
+    def bolza(self) -> Bolza:
+        assert self.derivation
+        assert self.derivation.bolza
+        return self.derivation.bolza
+
+    @property
+    def controls(self) -> tuple[Symbol, ...]:
+        """As they were stated."""
+        return tuple(u for u, _ in self.bolza.readings) if self.controlled else ()
+
+    @property
+    def is_open(self) -> bool:
+        """Whether it has controls or constraints that are solved for, and not eliminated."""
+        return self.controlled and not (self.derivation and self.derivation.laws)
+
+    @cached_property
+    def open_forms(self) -> dict[Expr, Expr]:
+        """For observables that have the controls in closed form: the same in the controls."""
+        known = self.bolza.outputs
+        return {formula: known[name] for name, formula in self.observables if name in known}
 
     @property
     def is_initial_value(self) -> bool:

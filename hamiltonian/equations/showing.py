@@ -7,6 +7,7 @@ import sympy
 from sympy import Expr, Symbol
 from sympy.printing.str import StrPrinter
 
+from hamiltonian.equations.active import showing as active
 from hamiltonian.equations.model import Model
 from hamiltonian.equations.modes import ON, OPEN, Mode, modes_of
 from hamiltonian.errors import SolverError
@@ -33,9 +34,10 @@ class _Printer(StrPrinter):
 
 def written_out(model: Model, spelling: dict[Symbol, Symbol]) -> dict[str, list[str]]:
     """Lines under headings. `spelling` renames symbols."""
-    derivation, modes = model.derivation, modes_of(model)
+    derivation = model.derivation
     spelling = spelling | {TIME: Symbol(model.independent)}
-    short_of_walls = {modes.surfaces[i]: side < 0 for i, side in modes.walls.items()}
+    walls = modes_of(model).walls if model.walls else {}
+    short_of_walls = {modes_of(model).surfaces[i]: side < 0 for i, side in walls.items()}
 
     def text(formula: Expr) -> str:
         printed = _Printer({"full_prec": False}).doprint(
@@ -48,6 +50,12 @@ def written_out(model: Model, spelling: dict[Symbol, Symbol]) -> dict[str, list[
         sign = -1 if rest.could_extract_minus_sign() else 1
         return f"{text(sign * rest)} = {text(-sign * constant)}"
 
+    if model.is_open:
+        return {
+            heading: lines
+            for heading, lines in active.sections(model, text, equation).items()
+            if lines
+        }
     rates = derivation.equations if derivation else model.equations
     laws = derivation.laws if derivation else ()
     switching = [(name, g) for name, g in model.observables if name.startswith("switching_")]

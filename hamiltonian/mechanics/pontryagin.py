@@ -22,7 +22,12 @@ from hamiltonian.symbolic.kinks import KINKS, Branch, ramp
 
 ZERO, ONE = sympy.S.Zero, sympy.S.One
 _APART = sympy.Float(1e-300)  # equal bounds would leave no switching function
+WHOLE_TURN = sympy.Float(6.283)  # so that π may be typed to four digits
 MAX, MIN, OFF, ON, INTERIOR = map(symbol, ["max", "min", "off", "on", "interior"])
+
+
+class NoClosedFormError(InputError):
+    """The best controls are no formula in x and p, so they must be solved for."""
 
 
 class Control(NamedTuple):
@@ -85,7 +90,7 @@ def maximising(hamiltonian: Expr, controls: Sequence[Control], width: Expr | Non
         control, *waiting = waiting
         others = {u for c in waiting for u in (c.symbol, *c.components)}
         if not h.has(control.symbol, *control.components):
-            raise _refusal(control, "neither the dynamics nor the cost involve it", "remove it")
+            raise NoClosedFormError(f"eliminating the others has taken {control.symbol} out of H")
         if _is_angle(h, control):
             h = _angle(h, control, waiting, laws)
             continue
@@ -95,14 +100,18 @@ def maximising(hamiltonian: Expr, controls: Sequence[Control], width: Expr | Non
                 any(value.has(Branch, *KINKS) for value in own.values())
                 or laws.labels[control.symbol] != INTERIOR
             ):
-                raise _refusal(
-                    control,
-                    "its best value depends on another bounded control",
-                    "separate the two, or put them in one ball",
-                )
+                raise NoClosedFormError("its best value depends on another bounded control")
             h = h.xreplace(own)
         laws.values |= own
     return laws
+
+
+def ordered_bounds(control: Control, kinks: Sequence[Expr] = ()) -> list[tuple[Expr, str]]:
+    """What must not be negative for a control to have a range, and what to say if it is."""
+    u, low, high, _ = control
+    disorder = f"the bounds of {u} must differ, and run from low to high with its kinks between"
+    gaps = [high - low - _APART, *(b - a for a, b in pairwise([low, *kinks, high]))]
+    return [(gap, disorder) for gap in gaps if gap.is_finite]
 
 
 def _scalar(h: Expr, control: Control, laws: Laws) -> dict[Symbol, Expr]:
@@ -110,7 +119,7 @@ def _scalar(h: Expr, control: Control, laws: Laws) -> dict[Symbol, Expr]:
     u, low, high, _ = control
     kinks = {_corner(term, control): term for term in h.atoms(*KINKS) if term.has(u)}
     if len(kinks) > 1 and not all(corner.is_number for corner in kinks):
-        raise _refusal(control, "the order of its kinks is not known", "place them at numbers")
+        raise NoClosedFormError("the order of its kinks is not known")
     inside = sorted(
         a
         for a in kinks
@@ -131,9 +140,7 @@ def _scalar(h: Expr, control: Control, laws: Laws) -> dict[Symbol, Expr]:
 
     stretches = [on_stretch(k) for k in range(len(marks) - 1)]
     slopes = [h.xreplace(terms).diff(u) for terms in stretches]
-    disorder = f"the bounds of {u} must differ, and run from low to high with its kinks between"
-    gaps = [high - low - _APART, *(b - a for a, b in pairwise(marks))]
-    laws.requirements += [(gap, disorder) for gap in gaps if gap.is_finite]
+    laws.requirements += ordered_bounds(control, inside)
     laws.requirements += [
         ((a - b).expand(deep=False), _not_concave(u)) for a, b in pairwise(slopes)
     ]
@@ -160,11 +167,7 @@ def _bang(
 ) -> tuple[list[Expr], Expr]:
     """H is linear on each stretch, so the control crosses it whole as its slope turns positive."""
     if marks == [-oo, oo]:
-        raise _refusal(
-            control,
-            "H is linear in it and it has no bounds",
-            "bound it, or add its square to the cost",
-        )
+        raise NoClosedFormError("H is linear in it and it has no bounds")
     parts = []
     names = _mark_names(marks)
     label = names[0]
@@ -213,9 +216,7 @@ def _stationary(slope: Expr, control: Control) -> Expr:
     x = sympy.Dummy(positive=True) if control.low.is_nonnegative else sympy.Dummy(real=True)
     if shape.count(u) == 1 and len(roots := sympy.solve(shape.xreplace({u: x}) - level, x)) == 1:
         return roots[0].xreplace({level: -rest / factor})
-    raise _refusal(
-        control, "∂H/∂u = 0 has no single solution in closed form", "make the cost quadratic in it"
-    )
+    raise NoClosedFormError("∂H/∂u = 0 has no single solution in closed form")
 
 
 def _ball(h: Expr, control: Control, laws: Laws) -> dict[Symbol, Expr]:
@@ -230,11 +231,7 @@ def _ball(h: Expr, control: Control, laws: Laws) -> dict[Symbol, Expr]:
     if curvature.has(*us, size) or not all(
         map(is_zero, curvature - curvature[0, 0] * sympy.eye(len(us)))
     ):
-        raise _refusal(
-            control,
-            "H must be linear in its components, but for terms in its length",
-            "write those with sqrt(u1^2 + u2^2)",
-        )
+        raise NoClosedFormError("H must be linear in its components, but for terms in its length")
     slopes = [h.diff(u).xreplace(origin) for u in us]
     steepest = laws.length(slopes, control.high)
     rest = h.xreplace(origin) + curvature[0, 0] * size**2 / 2
@@ -273,9 +270,7 @@ def _angle(h: Expr, control: Control, others: Sequence[Control], laws: Laws) -> 
         sympy.factor_terms(x).as_independent(*throttles, u, as_Add=False) for x in (a, b)
     )
     if one != other or sympy.Tuple(a, b).has(sine, cosine, *(c.symbol for c in others)):
-        raise _refusal(
-            control, "H is not of the form a*sin(u) + b*cos(u)", "use a ball for the direction"
-        )
+        raise NoClosedFormError("H is not of the form a*sin(u) + b*cos(u)")
 
     middle = (low + high) / 2 if (high - low).is_finite is not False else ZERO
     left, ahead = (
@@ -284,7 +279,7 @@ def _angle(h: Expr, control: Control, others: Sequence[Control], laws: Laws) -> 
     )
     length, label = laws.length([a, b]), INTERIOR
     own = {sine: a / length, cosine: b / length, u: middle + sympy.atan2(left, ahead)}
-    if (high - low - sympy.Float(6.283)).is_extended_positive is not True:  # less than a whole turn
+    if (high - low - WHOLE_TURN).is_extended_positive is not True:  # less than a whole turn
         within = ahead - length * sympy.cos((high - low) / 2)
         for name, f in ((sine, sympy.sin), (cosine, sympy.cos), (u, sympy.sympify)):
             own[name] = laws.choose(within, own[name], laws.choose(left, f(high), f(low)))
@@ -311,7 +306,7 @@ def _rewritten(formula: Expr, controls: set[Symbol]) -> Expr:
 def _corner(term: Expr, control: Control) -> Expr:
     u, inner = control.symbol, term.args[0]
     if not isinstance(term, sympy.Abs) or not inner.diff(u).is_number:
-        raise _refusal(control, f"{term} is not of the form abs(u - a)", "smooth that term")
+        raise NoClosedFormError(f"{term} is not of the form abs(u - a)")
     return -inner.xreplace({u: ZERO}) / inner.diff(u)
 
 
@@ -324,7 +319,3 @@ def _not_concave(u: Symbol) -> str:
     return (
         f"the control {u} cannot be eliminated: H is not concave in it; make the cost convex in it"
     )
-
-
-def _refusal(control: Control, reason: str, remedy: str) -> InputError:
-    return InputError(f"the control {control.symbol} cannot be eliminated: {reason}; {remedy}")

@@ -20,17 +20,14 @@ _SPANNING = 1e-3  # the share of it that values may stop short by, and still spa
 
 
 def with_guess(problem: Problem, guess: Mapping[Any, Any], scope: Scope | None = None) -> Problem:
-    """The problem with these guesses for variables and unknowns, in place of its own for them."""
+    """The problem with these guesses for variables, controls and unknowns, in place of its own."""
     scope, entries = scope or _scope(problem), as_table("guess", guess)
     if constants := {name: entries.pop(name) for name in problem.unknowns if name in entries}:
         problem = problem.replace(**constants)
     formulas, stated = dict(problem.model.guess), dict(problem.describe().get("guess", {}))
     for name, value in entries.items():
         y = scope.state("guess", name)
-        if problem.model.derivation and y in dict(problem.model.derivation.laws):
-            stated[name] = str(value)  # a control's guess is part of the model already
-            continue
-        if y not in problem.model.variables:
+        if y not in (*problem.model.variables, *problem.model.controls):
             raise InputError(f"under guess: {unknown('variable', name, problem.variables)}")
         if _is_formula(value):
             formulas[y] = scope.read_constant(f"the guess for {name}", value, TIME)
@@ -54,6 +51,7 @@ def _scope(problem: Problem) -> Scope:
         x.name for y, x in model.equations if x in model.variables and x.name == _rate_of(y.name)
     }
     roots = [name for name in problem.variables if name not in rates]
+    roots += [u.name for u in model.controls if u.name not in roots]
     return Scope(roots, (), constants, {}, independent=model.independent)
 
 

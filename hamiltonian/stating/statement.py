@@ -21,6 +21,7 @@ from hamiltonian.mechanics.transversality import Condition, natural_conditions
 from hamiltonian.problem import Problem
 from hamiltonian.stating.assembly import Requirement, build_model, build_problem
 from hamiltonian.stating.conditions import read_conditions
+from hamiltonian.stating.control import constrained_lagrangian
 from hamiltonian.stating.details import Details, naming_independent, read_interval, scope_of
 from hamiltonian.stating.equations import dependent_names, equalities, first_order, table_of_rates
 from hamiltonian.stating.scope import Scope, as_list
@@ -85,8 +86,6 @@ def from_lagrangian(
     Each term w|z|, with z linear in a velocity, becomes w(|z| + epsilon z²/2). An end where a
     coordinate has no condition is free, and so is an unknown end of the interval.
     """
-    if details.get("constraints"):
-        raise InputError("constraints beside a Lagrangian are not supported; remove them")
     names = [str(q) for q in as_list("coordinates", coordinates)]
     details = naming_independent(details, [lagrangian], *names)
     momenta = [f"p_{q}" for q in names] if momenta is None else momenta
@@ -99,7 +98,9 @@ def from_lagrangian(
     require_continuous("Lagrangian", given, set(qs))
 
     scope.definitions |= {str(v): v for v in scope.velocities}
-    if needs_euler_lagrange(given, scope.velocities):
+    if details.get("constraints"):
+        model = constrained_lagrangian(scope, details, given)
+    elif needs_euler_lagrange(given, scope.velocities):
         model = _by_euler_lagrange(scope, details, given)
     elif kinks := split(given, scope.velocities)[1]:
         model = _kinked(scope, details, given, kinks)

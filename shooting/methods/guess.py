@@ -50,8 +50,8 @@ def starting_state(problem: Problem) -> Array:
     """What the start conditions fix, with the rest from the guess, or else zero."""
     model = problem.model
     known = dict.fromkeys(model.variables, sympy.S.Zero) | dict(model.guess) | model.start.fixed
-    return model.formulas(*known.values())(
-        problem.clock.start, np.zeros(len(known)), problem.values
+    return model.formulas(*(known[y] for y in model.variables))(
+        problem.clock.start, np.zeros(len(model.variables)), problem.values
     )
 
 

@@ -55,6 +55,8 @@ def _regularised(problem: Problem) -> Settled:
 
 def _cheapest(problem: Problem) -> Solution:
     """An extremal need not be the optimum, so find several."""
+    if problem.model.is_open:
+        raise SolverError("shots need the controls in closed form, and no constraints")
     unit = unit_of_cost(problem)
     search = _Search(problem, _FIRST_EPSILON * unit)
     tries = islice(starts(problem, unit, search.best), _MOST_STARTS)

@@ -75,7 +75,7 @@ def starts(problem: Problem, unit: float, best: Callable[[], Problem | None]) ->
         scatter = random.normal(size=2 * n) * unset
         scatter[:n] *= count > 1
         scatter[n:] *= epsilon * 10 ** random.uniform(-2, 0.5)
-        if count < (3 if model.guess or model.derivation.open_loop else 1):
+        if count < (3 if model.guess else 1):
             yield partial(_from_guess, smooth, starting_state(smooth) + scatter)
         yield partial(_homed, smooth, scatter, rescaled=count % 2 == 1)
 
@@ -95,8 +95,10 @@ def _from_guess(problem: Problem, state: Array) -> Settled:
     model, guess = problem.model, profile(problem)
     assert model.derivation
     given = np.array([y in dict(model.guess) for y in model.variables])[:, None]
-    if model.derivation.open_loop:
-        steered = replace(model, equations=model.derivation.open_loop, limit=None)
+    if steering := {u: value for u, value in model.guess if u in model.controls}:
+        laws = dict(model.derivation.laws) | steering
+        open_loop = tuple((y, rate.xreplace(laws)) for y, rate in model.derivation.equations)
+        steered = replace(model, equations=open_loop, limit=None)
         rest = flown(Problem(steered, {**problem.parameters, **problem.unknowns}), state).states
     else:
         costates = state * (np.arange(len(state)) >= len(state) // 2)

@@ -1,0 +1,1 @@
+"""Pontryagin's conditions where each inequality is either active on an arc, or not."""
