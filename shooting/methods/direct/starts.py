@@ -1,0 +1,148 @@
+"""Where the direct method starts: the guess or a line between the ends, then seeded flights."""
+
+from dataclasses import replace
+from random import Random
+from typing import NamedTuple
+
+import numpy as np
+import sympy
+from sympy import Expr
+
+from hamiltonian import InputError, Problem
+from hamiltonian.arrays import Array
+from hamiltonian.symbolic.calculus import TIME
+from hamiltonian.symbolic.graph import evaluated, symbols_in
+from shooting.methods.direct.program import Program, constants
+from shooting.methods.direct.rough import Rough, interpolated, middles, points
+
+_CORNERS = (1, 1, 2, 2, 3, 5)  # of a control's zigzag
+_REACHES = (0.4, 1, 3)  # in halves of its range; the last mostly lies on its bounds
+_WILD = 1e6  # times a state's size on the line, or 1
+_BROOD = 16  # flights, each of which takes about as long as one of IPOPT's steps
+
+
+class Flight(NamedTuple):
+    miss: float  # of the conditions and constraints, each on its own scale
+    cost: float
+    path: Rough
+
+
+class Starts:
+    """The same problem always gets the same ones."""
+
+    def __init__(self, problem: Problem, program: Program) -> None:
+        self._problem, self._program, self._bolza = problem, program, problem.model.bolza
+        self._random = Random(0)  # whose stream Python promises to keep
+        self._edges = np.linspace(0, 1, program.count + 1)
+        self._shares, guesses = points(self._edges), np.array([*problem.unknowns.values()])
+        self._k = constants(problem, guesses)
+        self._low, self._high = program.control_bounds(self._edges, self._k)
+        self._line = Rough(self._edges, self._guessed_states(), self._guessed_controls(), guesses)
+        self._sizes = program.sizes(problem, self._line)
+        self._is_tied = np.array([x in self._bolza.fixed(1) for x in self._bolza.states])
+        names = list(problem.unknowns)
+        self._is_end = np.array([name == str(self._bolza.interval[1]) for name in names], bool)
+
+    def guessed(self, stretch: float = 1.0) -> Rough:
+        """A state with no guess and no target follows the guessed controls, if it stays tame."""
+        line = replace(self._line, unknowns=self._stretched(self._line.unknowns, stretch))
+        flight = self._program.flown(self._problem, line, self._sizes)
+        if not self._is_tame(flight).all():
+            return line
+        guess = dict(self._problem.model.guess)
+        is_known = self._is_tied | [x in guess for x in self._bolza.states]
+        return replace(line, states=np.where(is_known, line.states, flight))
+
+    def straight(self, controls: Array) -> Rough:
+        """The line, under other controls."""
+        return replace(self._line, controls=controls)
+
+    def scattered(self, unknowns: Array, stretch: float) -> Rough:
+        """A flight under random controls, bent to its targets."""
+        line = replace(self._line, unknowns=self._stretched(unknowns, stretch))
+        return self._bent(self._flown(self._varied(line, 1.0)))
+
+    def bred(self, generations: int) -> Rough:
+        """The best of ever smaller variations: the nearest to its targets, or the cheapest."""
+        lengths = (10 ** self._random.uniform(-1, 1) if i % 2 else 1 for i in range(2 * _BROOD))
+        lines = (self._stretched(self._line.unknowns, length) for length in lengths)
+        best = _best(
+            [self._flown(self._varied(replace(self._line, unknowns=a), 1.0)) for a in lines]
+        )
+        for spread in 0.4 * 0.6 ** np.arange(generations):
+            brood = (self._flown(self._varied(best.path, spread)) for _ in range(_BROOD))
+            best = _best([best, *brood])
+        return self._bent(best)
+
+    def _varied(self, path: Rough, spread: float) -> Rough:
+        random, (count, m) = self._random, path.controls.shape
+        corners = random.choice(_CORNERS)
+        draws = np.array([random.uniform(-1, 1) for _ in range(corners * m)]).reshape(corners, m)
+        zigzag = interpolated(np.linspace(0, corners - 1, count), np.arange(corners), draws)
+        is_bounded = np.isfinite(self._high - self._low)
+        reach = np.where(is_bounded, random.choice(_REACHES), 10 ** random.uniform(-0.5, 1.5))
+        reach = np.where(self._program.is_angle, np.pi / self._sizes.controls, reach)
+        controls = path.controls + spread * reach * self._sizes.controls * zigzag
+        factors = np.array([2 ** (spread * random.uniform(-1, 1)) for _ in path.unknowns])
+        unknowns = np.where(
+            self._is_end, self._stretched(path.unknowns, factors), path.unknowns * factors
+        )
+        return replace(path, controls=controls.clip(self._low, self._high), unknowns=unknowns)
+
+    def _flown(self, path: Rough) -> Flight:
+        path = replace(path, states=self._program.flown(self._problem, path, self._sizes))
+        is_tame = self._is_tame(path.states)
+        if not is_tame.all():  # it stays where it was lost, and the later that is the better
+            last = max(is_tame.argmin() - 1, 0)
+            states = path.states[np.arange(len(is_tame)).clip(max=last)]
+            return Flight(np.inf, -last, replace(path, states=states))
+        return Flight(*self._program.merit(self._problem, path, self._sizes), path)
+
+    def _bent(self, flight: Flight) -> Rough:
+        states = flight.path.states
+        bend = self._shares[:, None] * (self._line.states[-1] - states[-1]) * self._is_tied
+        return replace(flight.path, states=states + bend)
+
+    def _is_tame(self, states: Array) -> Array:
+        return (np.abs(states) < _WILD * np.maximum(self._sizes.states, 1)).all(axis=1)
+
+    def _stretched(self, unknowns: Array, factor: float | Array) -> Array:
+        """With an unknown end moved so that the interval is longer by a factor."""
+        start = self._problem.interval[0]
+        return np.where(self._is_end, start + factor * (unknowns - start), unknowns)
+
+    def _guessed_states(self) -> Array:
+        (start, end), first, last = self._bolza.interval, self._bolza.fixed(0), self._bolza.fixed(1)
+        lines = {x: first.get(x, last.get(x, sympy.S.Zero)) for x in self._bolza.states}
+        share = (TIME - start) / (end - start)
+        lines |= {x: lines[x] + share * (value - lines[x]) for x, value in last.items()}
+        guess = dict(self._problem.model.guess)
+        return self._along([guess.get(x, line) for x, line in lines.items()], self._shares)
+
+    def _guessed_controls(self) -> Array:
+        """Where there is no guess: the middle of the range, or near zero if the formulas allow."""
+        model, low, high = self._problem.model, self._low, self._high
+        controls = np.where(
+            np.isfinite(high - low), (low + high) / 2, np.clip(0, low + 1, high - 1)
+        )
+        guess = dict(model.guess)
+        for i, formula in enumerate(self._bolza.inverse):
+            if symbols_in(formula) & {*model.controls, *model.variables} <= guess.keys():
+                controls[:, i] = self._along([formula.xreplace(guess)], middles(self._edges))[:, 0]
+            elif formula != self._bolza.controls[i] and np.isinf(high[0, i]):
+                controls[:, i] = 0.5  # a direction, or the size of a kink
+        return controls
+
+    def _along(self, formulas: list[Expr], shares: Array) -> Array:
+        problem = self._problem
+        t = problem.interval[0] + shares * np.ptp(problem.interval)
+        rows = evaluated(
+            formulas, {TIME: t} | dict(zip(problem.model.parameters, problem.values, strict=True))
+        )
+        if not np.isfinite(rows[:, 1:-1]).all():
+            raise InputError("the guess is not finite all along the interval; give one that is")
+        return np.nan_to_num(rows.T, posinf=0, neginf=0)
+
+
+def _best(flights: list[Flight]) -> Flight:
+    return min(flights, key=lambda flight: flight[:2])
