@@ -14,9 +14,6 @@ from scipy.integrate import solve_bvp
 from scipy.interpolate import CubicSpline
 
 import hamshoot as hs
-from hamiltonian.stating.traced import tracing
-
-from_control = tracing(hs.from_control)
 
 A = np.array([[0, 1.5, 0], [-1, -0.1, 0.3], [0.2, 0, -2]])
 SPARSE, OLD_SPARSE = sparse.csr_array(A), sparse.csr_matrix(A)
@@ -150,7 +147,7 @@ def test_ways_to_take_parameters(function):
 def rod(n):
     second = (n + 1) ** 2 * sparse.diags_array([1.0, -2.0, 1.0], offsets=[-1, 0, 1], shape=(n, n))
     heater = (n + 1) ** 2 * np.eye(n, 1)
-    return from_control(
+    return hs.from_control(
         lambda t, x, u: second @ x + heater @ u,
         controls=1,
         cost=lambda t, x, u: u @ u / 10 + np.mean(x**2),
@@ -167,7 +164,7 @@ def test_the_rod():
 
 
 def test_bounds_a_single_control_as_a_number_and_an_end_cost():
-    parking = from_control(
+    parking = hs.from_control(
         lambda x, u: np.array([x[1], u]),
         [(-1, 1)],
         cost=lambda x, u: abs(u),
