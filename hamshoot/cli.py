@@ -1,6 +1,7 @@
 """The `hamshoot` command: its subcommands, and how errors become exit codes."""
 
 import errno
+import gc
 import os
 import sys
 import warnings
@@ -24,6 +25,9 @@ from hamshoot.commands import (
 from hamshoot.hiding import refuse_hidden
 
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+# Imports make some 10⁵ objects that all live on. By default, Python sifts them again and again.
+_YOUNG_OBJECTS = 100_000
 
 app = typer.Typer(
     help="Hamiltonian shooting. Exit 0 is a verified result, 1 a solver failure, 2 bad input.",
@@ -104,9 +108,11 @@ def _plain_notes() -> Iterator[None]:
         else:
             usual(message, category, *where, **more)
 
-    with warnings.catch_warnings():
-        warnings.showwarning = show
+    warnings.showwarning = show
+    try:
         yield
+    finally:
+        warnings.showwarning = usual
 
 
 def main() -> NoReturn:
@@ -114,7 +120,9 @@ def main() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    gc.set_threshold(_YOUNG_OBJECTS)
     code = run()
+    gc.freeze()  # nothing is gained by collecting as the process ends
     try:
         print(end="", flush=True)
     except OSError:  # Python would try the unwritten output again as it exits, and complain

@@ -7,6 +7,7 @@ from typing import Any
 
 import mpmath
 import numpy as np
+import scipy
 import sympy
 from sympy import Expr, Symbol
 
@@ -15,6 +16,7 @@ from hamiltonian.arrays import Array
 from hamiltonian.errors import InputError
 from hamiltonian.symbolic.calculus import magnitude, symbol
 from hamiltonian.symbolic.identities import cancels, scattered
+from hamiltonian.symbolic.kinks import branched
 
 # What evaluating plain floats raises where arrays give NaN; TypeError comes from a complex power.
 UNDEFINED = (ArithmeticError, ValueError, TypeError)
@@ -23,7 +25,16 @@ _TRIALS = 32
 _CLEARLY = 1e-9  # of the size of a formula's terms: far above their rounding
 _TINY = 1e-290  # near underflow, rounding is no longer relative
 
-ARRAY_MODULES: list[Any] = [{"Branch": lambda g, a, b: np.where(g > 0, a, b)}, "scipy", "numpy"]
+# Given by name, either library would have all its parts loaded.
+ARRAY_MODULES: list[Any] = [
+    {
+        "Branch": lambda g, a, b: np.where(g > 0, a, b),
+        "numpy": np,  # which SymPy 1.13 writes out
+        "erf": lambda x: scipy.special.erf(x),
+        "erfc": lambda x: scipy.special.erfc(x),
+    },
+    np,
+]
 
 
 def scalar_function(
@@ -59,7 +70,8 @@ def at_trial_points(expressions: Sequence[Expr]) -> Array:
     """One row for each, with every symbol between −1 and 2. NaN where it is undefined."""
     symbols = list(sympy.ordered(set().union(*(e.free_symbols for e in expressions))))
     points = 3 * scattered(len(symbols), _TRIALS) - 1
-    return array_function((sympy.Dummy(), symbols, []), expressions)(np.zeros(_TRIALS), points, [])
+    rows = [branched(expression, set(symbols)) for expression in expressions]
+    return array_function((sympy.Dummy(), symbols, []), rows)(np.zeros(_TRIALS), points, [])
 
 
 @deadline.doing("compiling the equations")

@@ -6,33 +6,19 @@ from typing import Any, ClassVar, NamedTuple
 from weakref import WeakValueDictionary
 
 import numpy as np
+import scipy
 import sympy
 from sympy import Expr
 
 from hamiltonian.arrays import Array
 from hamiltonian.errors import InputError
 
-
-def _linear(x: Array, y: Array) -> Any:
-    from scipy.interpolate import PPoly
-
-    return PPoly(np.array([np.diff(y) / np.diff(x), y[:-1]]), x)
-
-
-def _cubic(x: Array, y: Array) -> Any:
-    from scipy.interpolate import CubicSpline
-
-    return CubicSpline(x, y)
-
-
-def _monotone(x: Array, y: Array) -> Any:
-    from scipy.interpolate import PchipInterpolator
-
-    return PchipInterpolator(x, y)
-
-
 # Each way to interpolate, from knots and values to a piecewise polynomial.
-INTERPOLATIONS = {"linear": _linear, "cubic": _cubic, "monotone": _monotone}
+INTERPOLATIONS = {
+    "linear": lambda x, y: scipy.interpolate.PPoly(np.array([np.diff(y) / np.diff(x), y[:-1]]), x),
+    "cubic": lambda x, y: scipy.interpolate.CubicSpline(x, y),
+    "monotone": lambda x, y: scipy.interpolate.PchipInterpolator(x, y),
+}
 
 # The derivative of each that jumps at the knots. The next would be a row of point loads.
 _JUMPING = {"linear": 1, "monotone": 2, "cubic": 3}

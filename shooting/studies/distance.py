@@ -1,7 +1,7 @@
 """The distance between two paths, on a mesh that resolves the layers of both."""
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+import scipy
 
 from hamiltonian import Trajectory
 from hamiltonian.arrays import Array
@@ -19,7 +19,9 @@ def distances(one: Trajectory, other: Trajectory, variables: slice) -> tuple[flo
     samples = squared(s)
     peak = samples.argmax()
     low, high = s[max(peak - 1, 0)], s[min(peak + 1, len(s) - 1)]
-    top = minimize_scalar(lambda x: -squared(np.array([low + x * (high - low)]))[0], bounds=(0, 1))
+    top = scipy.optimize.minimize_scalar(
+        lambda x: -squared(np.array([low + x * (high - low)]))[0], bounds=(0, 1)
+    )
     return float(np.sqrt(max(samples[peak], -top.fun))), float(
         np.sqrt(one.integrate(squared, mesh))
     )

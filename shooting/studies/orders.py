@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from hamiltonian.arrays import Array
 
@@ -114,7 +114,11 @@ def _order(h: Array, ratio: float) -> float:
     def excess(p: float) -> float:
         return (math.expm1(p * up) / -math.expm1(p * down) if p else up / -down) - ratio
 
-    return brentq(excess, -bound, bound) if excess(-bound) < 0 < excess(bound) else math.nan
+    return (
+        scipy.optimize.brentq(excess, -bound, bound)
+        if excess(-bound) < 0 < excess(bound)
+        else math.nan
+    )
 
 
 def _snapped(order: float) -> float:

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 
 from hamiltonian import InputError, Problem
 from hamiltonian.arrays import Array, finite
@@ -147,7 +147,7 @@ def _fire(problem: Problem, state: Array, backend: Backend, margin: Margin) -> S
     within = np.flatnonzero(inside >= 0)
     if not within.size or within[-1] == len(s) - 1:
         return Shot(problem, path, path.clock.time(path.reach if within.size else 0.0))
-    time = path.clock.time(brentq(along, *s[within[-1] :][:2], xtol=1e-16))
+    time = path.clock.time(scipy.optimize.brentq(along, *s[within[-1] :][:2], xtol=1e-16))
     # Even a solution's tiny miss lies outside a region that closes at the end.
     at_end = path.clock.end - time < 1e-11 * (path.clock.end - path.clock.start)
     return Shot(problem, path, None if at_end else time)

@@ -9,7 +9,7 @@ from math import factorial, pi, sqrt
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import airy
+import scipy
 
 from hamiltonian.arrays import Array
 
@@ -94,7 +94,7 @@ def _asymptotic_series() -> Array:
 def _taylor_table() -> Array:
     """The Taylor coefficients of each function, unscaled, about each tabulated point."""
     z = np.arange(0, _FAR + _SPACING, _SPACING)
-    ai, ai_slope, bi, bi_slope = airy(z)
+    ai, ai_slope, bi, bi_slope = scipy.special.airy(z)
     g, g_slope = _scorer(z)
 
     # Each of the three obeys w″ = z w − source.

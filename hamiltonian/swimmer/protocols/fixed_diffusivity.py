@@ -10,11 +10,12 @@ Both cancel as λ → 0. Multiplied by cosh²(λ/2), they and their gaps are ser
 are all positive.
 """
 
+import math
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.polynomial.polynomial import polyval
-from scipy.special import exprel, factorial
 
 from hamiltonian.arrays import Array
 from hamiltonian.swimmer.protocols.optimal import Front, OptimalProtocol
@@ -22,9 +23,10 @@ from hamiltonian.swimmer.protocols.optimal import Front, OptimalProtocol
 # At this W the closed forms lose two bits, and the series' last terms are under 1e-20.
 _SERIES_LIMIT = 16
 _n = np.arange(20)
-_ALPHA = (_n + 1) / factorial(2 * _n + 5)
-_V = (_n + 0.5) / factorial(2 * _n + 3)
-_COSH_SQUARED = np.where(_n == 0, 1, 0.5 / factorial(2 * _n))
+_FACTORIALS = np.array([math.factorial(k) for k in range(2 * _n.max() + 6)], float)
+_ALPHA = (_n + 1) / _FACTORIALS[2 * _n + 5]
+_V = (_n + 0.5) / _FACTORIALS[2 * _n + 3]
+_COSH_SQUARED = np.where(_n == 0, 1, 0.5 / _FACTORIALS[2 * _n])
 _SERIES = _ALPHA, _V, _ALPHA[0] * _COSH_SQUARED - _ALPHA, _V[0] * _COSH_SQUARED - _V
 
 
@@ -43,7 +45,9 @@ class FixedDiffusivity(OptimalProtocol):
         # (exp(−λt) − exp(−λ(1 − t))) / (λ (1 + exp(−λ))), with the larger term taken out.
         lam = np.sqrt(self.work)
         larger = np.exp(-lam * np.minimum(t, 1 - t))
-        return (1 - 2 * t) * exprel(-lam * abs(1 - 2 * t)) * larger / (1 + np.exp(-lam))
+        return (
+            (1 - 2 * t) * scipy.special.exprel(-lam * abs(1 - 2 * t)) * larger / (1 + np.exp(-lam))
+        )
 
     def _velocity(self, t: Array) -> Any:
         lam = np.sqrt(self.work)

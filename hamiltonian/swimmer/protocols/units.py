@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.constants import Boltzmann, micro, milli, pico
 
 from hamiltonian.swimmer.protocols.checks import scalar, within
+
+_BOLTZMANN = 1.380649e-23  # J/K, exactly
+_MILLI, _MICRO, _PICO = 1e-3, 1e-6, 1e-12
 
 _SETTINGS = {"flow_speed": "µm/s", "duration": "s", "temperature": "K", "viscosity": "mPa s"}
 
@@ -48,18 +50,18 @@ class Units:
     @property
     def energy(self) -> float:
         """k_BT, the scale of the work, in J."""
-        return Boltzmann * self.temperature
+        return _BOLTZMANN * self.temperature
 
     @property
     def force(self) -> float:
         """The scale of the force, in pN."""
-        return self.energy / (self.length * micro) / pico
+        return self.energy / (self.length * _MICRO) / _PICO
 
     def radius(self, diffusivity: ArrayLike) -> Any:
         """The Stokes–Einstein radius in µm for a dimensionless D. It is infinite at D = 0."""
-        D = within("diffusivity", diffusivity, 0, np.inf) * self.diffusivity * micro**2
+        D = within("diffusivity", diffusivity, 0, np.inf) * self.diffusivity * _MICRO**2
         with np.errstate(divide="ignore"):
-            return self.energy / (6 * np.pi * self.viscosity * milli * D) / micro
+            return self.energy / (6 * np.pi * self.viscosity * _MILLI * D) / _MICRO
 
     def course(self, course: dict[str, Any]) -> dict[str, Any]:
         """A protocol's `course` in these units, with the radius. Each name ends in its unit."""
