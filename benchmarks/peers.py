@@ -29,8 +29,10 @@ def limit_guess(alpha: float, u: np.ndarray) -> np.ndarray:
 
 
 @np.errstate(all="ignore")
-def collocation(alpha: float, epsilon: float, u: np.ndarray, guess: np.ndarray) -> Any:
-    """solve_bvp in u = √(1 − t), with analytic Jacobians."""
+def collocation(
+    alpha: float, epsilon: float, u: np.ndarray, guess: np.ndarray, free: bool = False
+) -> Any:
+    """solve_bvp in u = √(1 − t), with analytic Jacobians. A `free` start has q = 0 there."""
     beta, x0 = math.sqrt(8 * alpha), optimum(alpha)[2]
     c = 2 / (epsilon * beta)
 
@@ -41,10 +43,10 @@ def collocation(alpha: float, epsilon: float, u: np.ndarray, guess: np.ndarray) 
     def jacobian(u: np.ndarray, y: np.ndarray) -> np.ndarray:
         return np.array([[0 * u, -4 * u], [-c * (abs(y[0]) > beta * u), 0 * u]])
 
-    slopes = np.array([[1.0, 0], [0, 0]]), np.array([[0, 0], [0, 1.0]])
+    slopes = np.array([[1.0, 0], [0, 0]]), np.array([[0, 0], [1.0, 0] if free else [0, 1.0]])
     return solve_bvp(
         field,
-        lambda end, start: np.array([end[0], start[1] - x0]),
+        lambda end, start: np.array([end[0], start[0] if free else start[1] - x0]),
         u,
         guess,
         fun_jac=jacobian,

@@ -93,14 +93,16 @@ class Swimmer(Problem):
         return _arc_name(regime)
 
     def bracket(self) -> tuple[float, float]:
-        if self.x0 == "free":
-            return 0.0, 1.0
-        if self.x0 == "optimal" and self.alpha < CRITICAL_ALPHA:
-            # To first order in ε, q(0) = εbv/2 with b and v those of the limit at t1.
-            u = math.sqrt(1 - switch_times(self.alpha)[0])
-            leading = self.epsilon * self.beta * (u - self.beta / (8 * u * u)) / 2
-            return 0.95 * leading, 1.05 * leading
-        return -self.beta, (1 + self.epsilon) * self.beta
+        is_free = self.x0 == "free"
+        if not isinstance(self.x0, str) or self.alpha >= CRITICAL_ALPHA:
+            return (0.0, 1.0) if is_free else (-self.beta, (1 + self.epsilon) * self.beta)
+        # To first order in ε, q(t1) rises by εbv/2, with b and v those of the limit at t1. It gets
+        # that from q(0), or where x0 is free, from 2 t1 times a shift in x0.
+        t1 = float(switch_times(self.alpha)[0])
+        u = math.sqrt(1 - t1)
+        rise = self.epsilon * self.beta * (u - self.beta / (8 * u * u)) / 2
+        limit, shift = (self.values[2], rise / (2 * t1)) if is_free else (0.0, rise)
+        return limit + 0.95 * shift, limit + 1.05 * shift
 
     def foresee(self, s: float, y: list[float]) -> float:
         (q, p), u = y, 1 - s
