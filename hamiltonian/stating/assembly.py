@@ -19,7 +19,7 @@ from hamiltonian.stating.details import Details, mentioned, read_interval
 from hamiltonian.stating.guesses import with_guess
 from hamiltonian.stating.notation import respelt
 from hamiltonian.stating.scope import Scope, as_list, require_few
-from hamiltonian.symbolic.calculus import TIME, derivative
+from hamiltonian.symbolic.calculus import TIME, gradient
 from hamiltonian.symbolic.kinks import branched
 from hamiltonian.symbolic.measured import Measured
 from hamiltonian.symbolic.value import Value
@@ -118,7 +118,8 @@ def _in_state(
         if y in field or y in eliminated:
             return eliminated.get(y, y)
         lower = branched(known(scope.derivative(y, -1)), {TIME, *field})
-        return derivative(lower, TIME) + sum(derivative(lower, x) * field[x] for x in field)
+        slopes = gradient(lower, {TIME, *field})
+        return sympy.Add(*(slope * field.get(x, 1) for x, slope in slopes.items()))
 
     return formula.xreplace({y: known(y) for y in formula.free_symbols & scope.orders.keys()})
 

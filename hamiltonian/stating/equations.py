@@ -14,7 +14,9 @@ from hamiltonian.stating.functions import function_named
 from hamiltonian.stating.notation import plain, primed_names, respelt, typed
 from hamiltonian.stating.scope import Scope, as_table, require_few, undotted
 from hamiltonian.stating.vocabulary import as_derivative, as_product
-from hamiltonian.symbolic.linear import solve_linear
+from hamiltonian.symbolic.calculus import gradient
+from hamiltonian.symbolic.kinks import KINKS
+from hamiltonian.symbolic.linear import solve_sparse
 
 
 def sides(where: str, equation: Any) -> tuple[Any, Any]:
@@ -103,7 +105,7 @@ def first_order(scope: Scope, left: Sequence[Expr], right: Sequence[Expr]) -> di
     _require_square(scope, orders, len(left))
 
     highest = [scope.derivative(y, order) for y, order in orders.items()]
-    explicit = list(left) == highest and not any(side.has(*highest) for side in right)
+    explicit = list(left) == highest and sympy.Tuple(*right).free_symbols.isdisjoint(highest)
     solved = right if explicit else _solved_for(highest, left, right)
     rates = dict(zip(highest, solved, strict=True))
     variables = [scope.derivative(y, k) for y, order in orders.items() for k in range(order)]
@@ -116,15 +118,19 @@ def first_order(scope: Scope, left: Sequence[Expr], right: Sequence[Expr]) -> di
 def _solved_for(
     highest: Sequence[Symbol], left: Sequence[Expr], right: Sequence[Expr]
 ) -> list[Expr]:
-    residuals = sympy.Matrix(left) - sympy.Matrix(right)
-    matrix = residuals.jacobian(highest)
-    for i, row in enumerate(matrix.tolist(), start=1):
-        if nonlinear := [str(top) for top in highest if any(slope.has(top) for slope in row)]:
+    residuals = [a - b for a, b in zip(left, right, strict=True)]
+    columns, rows = {top: j for j, top in enumerate(highest)}, []
+    for i, residual in enumerate(residuals, start=1):
+        row = gradient(residual, columns.keys())
+        inside = sympy.Tuple(*row.values(), *residual.atoms(*KINKS)).free_symbols
+        if nonlinear := [str(top) for top in highest if top in inside]:
             raise InputError(
                 f"equation {i} is not linear in {' and '.join(nonlinear)}; solve it for the"
                 " highest derivative, or differentiate it once"
             )
-    solved = solve_linear(matrix, list(-residuals.xreplace(dict.fromkeys(highest, sympy.S.Zero))))
+        rows.append({columns[top]: slope for top, slope in row.items()})
+    origin = dict.fromkeys(highest, sympy.S.Zero)
+    solved = solve_sparse(rows, [-residual.xreplace(origin) for residual in residuals])
     if solved is None:
         raise InputError(
             f"the equations do not determine {some_of(highest)}; differentiate any"

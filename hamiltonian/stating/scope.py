@@ -163,10 +163,10 @@ class Scope(Vocabulary):
         root, order = self.orders[variable][0], self.orders[variable][1] + order
         if order > MAX_ORDER:
             raise InputError(f"a derivative of {root} is beyond the limit of order {MAX_ORDER}")
-        for known, place in self.orders.items():
-            if place == (root, order):
-                return known
         name = dotted(root, order)
+        for known in symbol(name), symbol(root.name + "'" * order):
+            if self.orders.get(known) == (root, order):
+                return known
         self.orders[new := symbol(root.name + "'" * order if name in self else name)] = root, order
         return new
 
