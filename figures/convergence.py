@@ -101,7 +101,7 @@ def layer(*, alpha: float = 1e-3, epsilons: Sequence[float] = (0.1, 0.01, 1e-3, 
 def plot_study(study: Study, *, quantities: Quantities = None) -> Plot:
     """A study's paths, then its errors or changes with their slopes, and a limit's layer."""
     expect(study, Study, "a Study, as converge returns")
-    first, problem = study.solutions[0], study.solutions[0].problem
+    first, problem = study.solutions[0].in_parts, study.solutions[0].problem
     rates = [name for name in asked(quantities) if first.sample().get(name) is not None]
     names = choose(quantities, [*first.quantities, *rates]) or [_first_to_change(study)]
     t1 = next(iter(study.limit.switch_times), None) if study.limit else None
@@ -125,9 +125,9 @@ def plot_study(study: Study, *, quantities: Quantities = None) -> Plot:
 def _first_to_change(study: Study) -> str:
     """The first state that changes. In a layer that is y; its derivative would be one spike."""
     first, last = study.solutions[0], study.solutions[-1]
-    compared = first.problem.variables[first.problem.compared]
+    compared = first.problem.reported[first.problem.compared]
     states = [k for k, role in first.quantities.items() if role == Role.STATE and k in compared]
-    paths = [each.sample() for each in (first, last)]
+    paths = [each.in_parts.sample() for each in (first, last)]
     t = next(iter(paths[0]))
     for name in states:
         before, after = paths[0][name], np.interp(paths[0][t], paths[1][t], paths[1][name])
@@ -170,7 +170,7 @@ def _draw_paths(
 ) -> None:
     curves = [*([(limit, {"color": "#b5b5b5", "lw": 3})] if limit else [])]
     for solution, style in (*curves, *zip(solutions, _styles(len(solutions)), strict=True)):
-        path, value = solution.sample(), solution.problem.parameters[parameter]
+        path, value = solution.in_parts.sample(), solution.problem.parameters[parameter]
         t = next(iter(path))
         axes.plot(path[t], path[name], label=f"{label(parameter)} = {typeset(value)}", **style)
         figure.record(name, f"{parameter} = {value:g}", t=path[t], value=path[name])

@@ -64,6 +64,7 @@ def plot_solution(
     A jump at an end runs from a ring, at the value before it or after it, to the path.
     """
     expect(solution, Solution, "a Solution, as solve returns")
+    solution = solution.in_parts
     path = solution.sample()
     t = next(iter(path))
     rates = [name for name in asked(quantities) if path.get(name) is not None]

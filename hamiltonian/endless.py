@@ -54,6 +54,7 @@ class EndlessProblem(Problem):
         return self._parameters[REACH.name]
 
     def replace(self, /, **changes: Any) -> "EndlessProblem":
+        changes = self.model.reworking.in_parts(changes)
         for name in changes.keys() - {*self.parameters, *self.unknowns}:
             self.require_parameter(name)
         return EndlessProblem(self._stated, self._merged(changes), self.name, self._statement)

@@ -92,9 +92,7 @@ class Problem:
         self.model.preconditions.check(self.clock, self.values)
 
     def __repr__(self) -> str:
-        return (
-            f"<Problem {self.name!r} in {', '.join(self.variables)} with {dict(self.parameters)}>"
-        )
+        return f"<Problem {self.name!r} in {', '.join(self.reported)} with {dict(self.parameters)}>"
 
     @property
     def parameters(self) -> Mapping[str, Any]:
@@ -114,7 +112,18 @@ class Problem:
 
     @property
     def variables(self) -> tuple[str, ...]:
+        """The model's. Where a statement was reworked, results give others: see `reported`."""
         return self.model.names
+
+    @property
+    def reported(self) -> tuple[str, ...]:
+        """The user's variables, as files name them."""
+        return tuple(self.model.reported)
+
+    @property
+    def is_guessed(self) -> bool:
+        """Whether the user has guessed a shape, or an unknown anew."""
+        return "guess" in self._statement or bool(self._guessed)
 
     @property
     def interval(self) -> tuple[float, float]:
@@ -139,6 +148,8 @@ class Problem:
         """Raise unless a study can vary this."""
         if name in self.unknowns:
             raise InputError(f"{name} is solved for, so it takes one guess and cannot be varied")
+        if name in self.model.reworking.complex:
+            raise InputError(f"{name} is complex; set or vary {name}_re or {name}_im")
         if formula := self._statement.get("derived", {}).get(name):
             raise InputError(f"{name} follows from {formula}; set the parameters in that instead")
         if name not in self.parameters:
@@ -156,7 +167,7 @@ class Problem:
         """The same problem with guesses for variables, as formulas and as `describe` has them."""
         limit = self._stated.limit and replace(self._stated.limit, guess=guess)
         model = replace(self._stated, guess=guess, limit=limit)
-        statement = self._statement | {"guess": dict(stated)}
+        statement = self._statement | ({"guess": dict(stated)} if stated else {})
         return type(self)(model, self._merged({}), self.name, statement)
 
     def describe(self) -> dict[str, Any]:
@@ -310,9 +321,23 @@ class Problem:
 
     def observe(self, trajectory: Trajectory, t: ArrayLike) -> dict[str, Array]:
         """The quantities that are defined in terms of the state, along a path."""
-        if not self.model.observables:
+        return self.along(trajectory, dict(self.model.observables), t)
+
+    def report(self, trajectory: Trajectory, t: ArrayLike) -> dict[str, Any]:
+        """The user's variables along a path."""
+        states, reported = trajectory(t), self.model.reworking.reported
+        formulas = {name: f for name, f in reported if f not in self.model.variables}
+        found: dict[str, Any] = self.along(trajectory, formulas, t)
+        found = found if np.ndim(t) else {name: float(value) for name, value in found.items()}
+        return {k: found[k] if k in found else states[f.name] for k, f in reported} or states
+
+    def along(
+        self, trajectory: Trajectory, formulas: Mapping[str, Expr], t: ArrayLike
+    ) -> dict[str, Array]:
+        """Formulas in time and the state, along a path."""
+        if not formulas:
             return {}
-        names, expressions = zip(*self.model.observables, strict=True)
+        names, expressions = zip(*formulas.items(), strict=True)
         s = trajectory.reading(t)
 
         def at(s: Array, formulas: Iterable[Expr] = expressions) -> Array:
@@ -339,6 +364,8 @@ class Problem:
         return self.unknowns | starts | ends | switches
 
     def _merged(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        if self.model.reworking.complex:
+            changes = self.model.reworking.in_parts(changes)
         for name in changes:
             if name not in self._parameters and name not in self.model.sought:
                 self.require_parameter(name)

@@ -77,7 +77,7 @@ def check_panels(
         return
     from figures.choosing import asked, families
 
-    known = [*problem.variables, *dict(problem.model.observables)]
+    known = [*problem.reported, *dict(problem.model.observables)]
     if columns:
         known += [*problem.unknowns, *problem.parameters, "cost", "residual", "branch"]
     for name in asked(panels):

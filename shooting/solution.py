@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from hamiltonian import InputError, Problem, Trajectory
 from hamiltonian.arrays import Array
+from hamiltonian.equations.reworking import PARTS
 from hamiltonian.moved import keep_old_names
 from shooting.readout.names import ByName, spelled, stem_and_order
 from shooting.readout.noise import quiet
@@ -53,25 +54,36 @@ class Solution:
     # How far any value may be from the true solution's, relative to its variable's size.
     error_estimate: float = field(init=False)
 
+    _is_parted = False
+
     def __post_init__(self, accuracy: Accuracy | None) -> None:
         verify(self.problem, self.trajectory, self.residual, accuracy)
         known = (accuracy.error, accuracy.uncertainty) if accuracy else ()
         object.__setattr__(self, "error_estimate", max(self.residual, _ROUNDING, *known))
 
     def __call__(self, t: ArrayLike) -> dict[str, Any]:
-        return self._by_name(self.trajectory(t), t)
+        return self._by_name(self.problem.report(self.trajectory, t), t)
 
     def __repr__(self) -> str:
         def listed(values: dict[str, Any]) -> str:
             return ", ".join(f"{name} = {value:.10g}" for name, value in values.items())
 
         problem, parts = self.problem, [listed(self.unknowns | self.totals)]
-        start = quiet(self, self.start, problem.interval[0])
+        start = self._joined(quiet(self.in_parts, self.in_parts.start, problem.interval[0]))
         shown = dict(list(start.items())[:_MOST_SHOWN])
         parts.append(f"starting at {listed(shown)}" + ", …" * (len(start) > _MOST_SHOWN))
         given = f" with {dict(problem.parameters)}" if problem.parameters else ""
         found = "; ".join(filter(None, parts))
         return f"<Solution of {problem.name!r}{given} by {self.method}: {found}>"
+
+    @property
+    def in_parts(self) -> "Solution":
+        """The same solution with real values, u_re and u_im for a complex u, as files have it."""
+        if not self.problem.model.reworking.complex:
+            return self
+        parted = copy(self)
+        object.__setattr__(parted, "_is_parted", True)
+        return parted
 
     @cached_property
     def residual(self) -> float:
@@ -79,17 +91,17 @@ class Solution:
         return residual(self.problem, self.trajectory)
 
     @property
-    def unknowns(self) -> dict[str, float]:
+    def unknowns(self) -> dict[str, Any]:
         """The constants that were solved for, such as an eigenvalue or a final time."""
-        return self.problem.unknowns
+        return self._joined(self.problem.unknowns)
 
     @property
-    def start(self) -> dict[str, float]:
-        return self._by_name(self.trajectory.start, self.problem.interval[0])
+    def start(self) -> dict[str, Any]:
+        return self._by_name(self._at_end(0), self.problem.interval[0])
 
     @property
-    def end(self) -> dict[str, float]:
-        return self._by_name(self.trajectory.end, self.problem.interval[1])
+    def end(self) -> dict[str, Any]:
+        return self._by_name(self._at_end(1), self.problem.interval[1])
 
     @property
     def switch_times(self) -> tuple[float, ...]:
@@ -148,16 +160,20 @@ class Solution:
     @cached_property
     def quantities(self) -> dict[str, Role]:
         """What `sample` gives, each with its role: states and controls before costates."""
-        _, *names = self.sample()
-        return roles(names, self.problem.variables, self.problem.describe())
+        _, *names = self.in_parts.sample()
+        return roles(names, self.problem.reported, self.problem.describe())
 
     def to_xarray(self, t: ArrayLike | None = None) -> "Dataset":
         """What `sample` gives, as a labelled dataset that also says how it was made."""
-        return solution_dataset(self, t)
+        return solution_dataset(self.in_parts, t)
 
     def summary(self) -> dict[str, Any]:
         """The row that stands for this solution in a scan."""
         row: dict[str, Any] = self.problem.summary(self.trajectory) | self.totals
+        if self.problem.model.reworking.reported:
+            own = {f"{y}_{end}" for y in self.problem.variables for end in ("start", "end")}
+            rest = {name: value for name, value in row.items() if name not in own}
+            row = self.problem.unknowns | self._end_columns() | rest
         row["arcs"] = _listed(self.arcs)
         if (derivation := self.problem.model.derivation) and derivation.kinks:
             row["arc_names"] = _listed(self.arc_names)
@@ -170,23 +186,38 @@ class Solution:
         return counted
 
     def _by_name(self, values: dict[str, Any], t: ArrayLike) -> ByName:
-        return ByName(values, partial(self._derived, t))
+        return ByName(self._joined(values), partial(self._derived, t))
+
+    def _joined(self, values: dict[str, Any]) -> dict[str, Any]:
+        reworking = self.problem.model.reworking
+        return reworking.joined(values) if reworking.complex and not self._is_parted else values
+
+    def _at_end(self, end: int) -> dict[str, float]:
+        path = self.trajectory
+        if self.problem.model.reworking.reported:
+            return self.problem.report(path, self.problem.interval[end])
+        return path.end if end else path.start
+
+    def _end_columns(self) -> dict[str, float]:
+        ends = enumerate(("start", "end"))
+        return {f"{y}_{end}": value for i, end in ends for y, value in self._at_end(i).items()}
 
     def _derived(self, t: ArrayLike, name: str) -> Any:
         """A derived quantity, or the rate of a variable, if that is what the name stands for."""
         problem, (stem, order) = self.problem, stem_and_order(name)
-        if name in (table := self.sample(t)):
+        if name in (table := self.in_parts.sample(t)):
             return table[name]
-        rate = {y.name: f for y, f in problem.model.equations}.get(spelled(stem, max(order - 1, 0)))
-        if rate is None or not order:
+        lower, model = spelled(stem, max(order - 1, 0)), problem.model
+        names = [lower + part for part in PARTS] if lower in model.reworking.complex else [lower]
+        if not order or names[0] not in model.reported:
             return None
-        if rate.is_Symbol and rate.name in table:
-            return table[rate.name]
+        rates = [model.rate_of(model.reported[name]) for name in names]
+        if len(rates) == 1 and rates[0].is_Symbol and rates[0].name in table:
+            return table[rates[0].name]
         if problem.closed_forms or problem.endless:  # their paths are not the model's own
             return None
-        s = self.trajectory.reading(t)
-        rates = self.trajectory.evaluate(problem.model, problem.values, [rate], s.ravel())
-        return rates.reshape(s.shape)[()]
+        found = problem.along(self.trajectory, dict(zip(names, rates, strict=True)), t)
+        return model.reworking.joined(found)[lower]
 
     def _observed(self, name: str, t: ArrayLike) -> Array:
         observed = self.problem.observe(self.trajectory, t)
@@ -206,7 +237,7 @@ def _listed(arcs: tuple[str, ...]) -> str:
 
 def sample(problem: Problem, path: Trajectory, t: ArrayLike | None = None) -> dict[str, Any]:
     t = path.times() if t is None else t
-    states = path(t)
+    states = problem.report(path, t)
     return {
         problem.model.independent: np.asarray(t, dtype=float)[()],
         **states,

@@ -10,6 +10,7 @@ from sympy import Expr, Symbol
 
 from hamiltonian.equations.boundary import Boundary
 from hamiltonian.equations.preconditions import Preconditions
+from hamiltonian.equations.reworking import Reworking
 from hamiltonian.equations.system import System
 from hamiltonian.mechanics.bolza import Bolza
 from hamiltonian.symbolic.calculus import TIME, centres, gradient
@@ -72,6 +73,7 @@ class Model:
     walls: tuple[Expr, ...] = ()
     derivation: Derivation | None = None
     limit: "Model | None" = None  # what takes this model's place at epsilon = 0
+    reworking: Reworking = Reworking()  # noqa: RUF009
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _shared, tuple(getattr(self, field.name) for field in fields(self))
@@ -115,6 +117,11 @@ class Model:
     @cached_property
     def names(self) -> tuple[str, ...]:
         return tuple(y.name for y in self.variables)
+
+    @cached_property
+    def reported(self) -> dict[str, Expr]:
+        """What results give as the variables."""
+        return dict(self.reworking.reported or zip(self.names, self.variables, strict=True))
 
     @property
     def shootable(self) -> bool:
@@ -211,6 +218,12 @@ class Model:
     @cached_property
     def end(self) -> Boundary:
         return Boundary(self.end_conditions, self.variables, self.parameters)
+
+    def rate_of(self, formula: Expr) -> Expr:
+        """The derivative of a formula in time and the state, along the field."""
+        rates = {TIME: sympy.S.One, **dict(self.equations)}
+        slopes = gradient(branched(formula, rates.keys()), rates.keys())
+        return sympy.Add(*(slope * rates[x] for x, slope in slopes.items()))
 
     def formulas(self, *expressions: Expr) -> Formulas:
         return _formulas(self.variables, self.parameters, expressions)

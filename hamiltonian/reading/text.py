@@ -16,6 +16,7 @@ _MARKS = (
 )
 # Control characters that no text has, and the bytes that the code page leaves undefined.
 _NOT_WINDOWS_1252 = re.compile(rb"[\x00-\x08\x81\x8d\x8f\x90\x9d]")
+_FENCED = re.compile(r"(\s*)```\w*\n(.*\n)```\s*", re.DOTALL)  # as copied from a README
 
 
 def read_text(path: Path, max_bytes: int) -> str:
@@ -42,7 +43,10 @@ def read_text(path: Path, max_bytes: int) -> str:
         text = data.decode("cp1252")
         note = f"{complaint}, so it was read as Windows-1252; if that is wrong, save it as UTF-8"
         warnings.warn(note, InputWarning, stacklevel=2)
-    return re.sub("\r+\n|\r", "\n", text.replace("\ufeff", "")).removesuffix("\x1a")
+    text = re.sub("\r+\n|\r", "\n", text.replace("\ufeff", "")).removesuffix("\x1a")
+    if fenced := _FENCED.fullmatch(text):
+        return f"{fenced[1]}\n{fenced[2]}"  # which keeps the lines' numbers
+    return text
 
 
 def spell_greek(text: str) -> str:

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import sympy
@@ -10,16 +11,26 @@ from sympy import Expr, Symbol
 
 from hamiltonian.endless import REACH, EndlessProblem
 from hamiltonian.equations.model import Model
+from hamiltonian.equations.reworking import PARTS, Reworking
 from hamiltonian.errors import InputError, InputWarning
+from hamiltonian.mechanics.point_loads import continuous_at, regular, unloaded
 from hamiltonian.mechanics.transversality import Condition, at
 from hamiltonian.problem import Problem
-from hamiltonian.stating.conditions import by_place, read_conditions, require_count
+from hamiltonian.stating.conditions import (
+    accumulated,
+    by_place,
+    integrals_in,
+    read_conditions,
+    require_count,
+)
 from hamiltonian.stating.data import within_range
 from hamiltonian.stating.details import Details, mentioned, read_interval
-from hamiltonian.stating.guesses import with_guess
 from hamiltonian.stating.notation import respelt
+from hamiltonian.stating.reworked_guesses import guessed
 from hamiltonian.stating.scope import Scope, as_list, require_few
 from hamiltonian.symbolic.calculus import TIME, gradient
+from hamiltonian.symbolic.complex_parts import parts
+from hamiltonian.symbolic.formulas import is_zero
 from hamiltonian.symbolic.kinks import branched
 from hamiltonian.symbolic.measured import Measured
 from hamiltonian.symbolic.value import Value
@@ -36,30 +47,52 @@ def build_model(
     eliminated: Mapping[Symbol, Expr] | None = None,
     cost: Expr | None = None,
     requirements: Sequence[Requirement] = (),
+    conserved: Sequence[Expr] = (),
+    reported: Sequence[Symbol] | None = None,
 ) -> Model:
-    """The model whose variables are the field's keys.
+    """The model whose variables are the field's keys, and any that integrals and loads need.
 
-    `natural` conditions are added to the stated ones. `eliminated` gives, in those variables, each
-    of the scope's variables that is not among them. `cost` serves unless the details state one.
+    `natural` conditions are added to the stated ones, and so is that each `conserved` formula
+    starts at 0. `eliminated` gives, in those variables, each of the scope's variables that is not
+    among them. `cost` serves unless the details state one. Results give what is `reported`; if
+    that is not given, they give the field's keys, and the conditions may hold no integral.
     """
-
-    def in_state(formula: Expr) -> Expr:
-        return _in_state(formula, scope, field, eliminated or {})
-
-    def in_values(formula: Expr) -> Expr:
-        values = formula.atoms(Value)
-        return formula.xreplace({v: at(in_state(v.args[0]), v.args[1], field) for v in values})
-
     require_few(list(field))
     if any(rate.has(REACH) for rate in field.values()):
         raise InputError("inf may stand only in the interval and the conditions; remove it")
-    interval = read_interval(scope, details)
-    conditions = [*read_conditions(scope, details), *natural]
-    start, end, linked = by_place([in_values(c.left - c.right) for c in conditions], interval)
-    require_count(scope, list(field), (start, end, linked), len(natural))
+    interval, stated = read_interval(scope, details), read_conditions(scope, details)
+    integrals = integrals_in(scope, stated)
+    if integrals and reported is None:
+        raise InputError("here a condition cannot hold an integral; add a state with that rate")
+    shown = {scope.reported_name(y): y for y in (field if reported is None else reported)}
+    conditions = [*stated, *natural]
+    places = by_place([c.left - c.right for c in conditions], interval)
+    require_count(scope, list(shown), len(field) - len(conserved), places, len(natural))
+
+    along_field = partial(_in_state, scope=scope, field=field, eliminated=eliminated or {})
+    totals = {total: along_field(node.args[0]) for node, total in integrals.items()}
+    field, jumping, sizes, needs = unloaded({**field, **totals}, interval)
+
+    def in_state(formula: Expr) -> Expr:
+        return regular(along_field(formula)).xreplace(jumping)
+
+    def in_values(formula: Expr) -> Expr:
+        values = {v: in_state(v.args[0]) for v in formula.atoms(Value)}
+        for (y, time), state in ((v.args, state) for v, state in values.items()):
+            if y in shown.values() and y not in field:
+                complaint = f"{y} jumps at {time}, so no condition can take it there; move it aside"
+                needs.extend(continuous_at(state, time, field.keys(), complaint))
+        return formula.xreplace({v: at(state, v.args[1], field) for v, state in values.items()})
+
+    residuals = [c.left - c.right for c in accumulated(conditions, integrals, interval[1])]
+    residuals += [at(x, interval[0], {*scope.orders, *totals}) for x in (*conserved, *totals)]
+    start, end, linked = by_place([*map(in_values, residuals), *sizes], interval)
     if details.get("cost") is not None:
         cost = scope.read("the cost", details["cost"])
+    if cost is not None and along_field(cost).has(sympy.DiracDelta):
+        raise InputError("the cost holds a point load, whose share it would miss; leave that out")
     surfaces = [scope.read("surfaces", g) for g in as_list("surfaces", details.get("surfaces", ()))]
+    results = tuple((name, in_state(y)) for name, y in shown.items())
     model = Model(
         equations=tuple(field.items()),
         parameters=scope.parameters,
@@ -69,17 +102,19 @@ def build_model(
         linked=linked,
         unknowns=scope.unknowns,
         independent=scope.independent,
-        running_cost=None if cost is None else in_state(cost),
+        running_cost=None if cost is None else _real("the cost", in_state(cost)),
         observables=tuple((name, in_state(f)) for name, f in scope.definitions.items()),
-        marked=tuple(map(in_state, surfaces)),
-        requirements=(*requirements, *_inside(scope, linked, interval), *_bounds(scope)),
+        marked=tuple(_real("a surface", in_state(g)) for g in surfaces),
+        requirements=(*requirements, *needs, *_inside(scope, linked, interval), *_bounds(scope)),
+        reworking=Reworking(
+            () if results == tuple((y.name, y) for y in field) else results,
+            frozenset(scope.joined),
+            tuple(total for total in totals if total in field),
+        ),
     )
-    along = [*field.values(), model.running_cost, *dict(model.observables).values(), *model.marked]
-    along += [
-        c for c in (*start, *end, *linked) if not any(n.has(*field) for n in c.atoms(Measured))
-    ]
-    ranges = within_range([f for f in along if f is not None], field, interval)
-    return replace(model, requirements=(*model.requirements, *ranges))
+    for formula in (*interval, *(u.guess for u in scope.unknowns)):
+        _real("the interval, and an unknown in it or with bounds,", formula)
+    return replace(model, requirements=(*model.requirements, *_within_data(model)))
 
 
 def build_problem(model: Model, scope: Scope, name: str = "problem", **statement: Any) -> Problem:
@@ -93,13 +128,14 @@ def build_problem(model: Model, scope: Scope, name: str = "problem", **statement
         statement["derived"] = scope.derived
     kind = EndlessProblem if REACH in model.parameters else Problem
     problem = kind(model, scope.values, str(name), _as_text(statement))
-    return problem if guess is None else with_guess(problem, guess, scope)
+    return problem if guess is None else guessed(problem, guess, scope)
 
 
 def _note_unused(model: Model, scope: Scope, used: set[str]) -> None:
     used |= {str(s) for _, rate in model.equations for s in rate.free_symbols}
     used |= {str(model.derivation.epsilon)} if model.derivation else set()
     used |= {respelt(name, scope.own) for name in used - scope.own}
+    used |= {name + part for name in used & scope.joined for part in PARTS}
     if idle := [str(u.symbol) for u in scope.unknowns if str(u.symbol) not in used]:
         raise InputError(f"no formula uses the unknown {idle[0]}; use it, or remove it")
     for name in (*scope.values, *scope.derived, *scope.data):
@@ -115,13 +151,31 @@ def _in_state(
     """The formula with each derivative that is no variable taken along the field."""
 
     def known(y: Symbol) -> Expr:
-        if y in field or y in eliminated:
-            return eliminated.get(y, y)
+        if y in field:
+            return y
+        if y in eliminated:
+            return _in_state(eliminated[y], scope, field, eliminated)
         lower = branched(known(scope.derivative(y, -1)), {TIME, *field})
         slopes = gradient(lower, {TIME, *field})
         return sympy.Add(*(slope * field.get(x, 1) for x, slope in slopes.items()))
 
     return formula.xreplace({y: known(y) for y in formula.free_symbols & scope.orders.keys()})
+
+
+def _real(what: str, formula: Expr) -> Expr:
+    real, imaginary = parts(formula)
+    if not is_zero(imaginary):
+        raise InputError(f"{what} must be real; take re(…) or abs(…)")
+    return real
+
+
+def _within_data(model: Model) -> Iterator[Requirement]:
+    along = [*dict(model.equations).values(), model.running_cost, *model.marked]
+    along += dict(model.observables).values()
+    for condition in (*model.start_conditions, *model.end_conditions, *model.linked):
+        if not any(node.has(*model.variables) for node in condition.atoms(Measured)):
+            along.append(condition)
+    return within_range([f for f in along if f is not None], model.variables, model.interval)
 
 
 def _inside(

@@ -1,7 +1,7 @@
 """Conditions, from `start`, `end` and `conditions`, as formulas in values at given times."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import sympy
 from sympy import Expr, Symbol
@@ -12,7 +12,7 @@ from hamiltonian.mechanics.transversality import Condition, at
 from hamiltonian.stating.details import Details, read_interval
 from hamiltonian.stating.equations import equalities
 from hamiltonian.stating.scope import Scope, as_list, as_table
-from hamiltonian.symbolic.calculus import TIME
+from hamiltonian.symbolic.calculus import TIME, symbol
 from hamiltonian.symbolic.value import Integral, Value
 
 _SAME_TIME = 1e-14  # relative; pi and 3.141592653589793 are the same end
@@ -24,15 +24,29 @@ def read_conditions(scope: Scope, details: Details) -> list[Condition]:
     for end, time in zip(("start", "end"), interval, strict=True):
         for name, value in as_table(end, details.get(end, {})).items():
             subject, formula = scope.state(end, name), scope.read(f"{name} under {end}", value)
-            conditions.append(Condition(Value(subject, time), at(formula, time, scope.orders)))
+            conditions += _real(scope, *(at(x, time, scope.orders) for x in (subject, formula)))
     for i, equation in enumerate(as_list("conditions", details.get("conditions", ())), start=1):
         where = f"the condition {equation!r}" if len(str(equation)) < 80 else f"condition {i}"
         for pair in equalities(f"condition {i}", equation):
             left, right = (_side(scope, where, side, interval) for side in pair)
-            if not (left - right).has(Value, *(u.symbol for u in scope.unknowns)):
+            if not (left - right).has(Value, Integral, *(u.symbol for u in scope.unknowns)):
                 raise InputError(f"{where} involves no variable and no unknown; remove it")
-            conditions.append(Condition(left, right))
+            conditions += _real(scope, left, right)
     return conditions
+
+
+def integrals_in(scope: Scope, conditions: Sequence[Condition]) -> dict[Expr, Symbol]:
+    """The variable that accumulates each integral, in the order of the conditions."""
+    nodes = (n for c in conditions for side in c for n in sympy.ordered(side.atoms(Integral)))
+    return {node: symbol(f"[{scope.show(node)}]") for node in nodes}
+
+
+def accumulated(
+    conditions: Sequence[Condition], integrals: Mapping[Expr, Symbol], end: Expr
+) -> list[Condition]:
+    """With each integral as the last value of its variable."""
+    totals = {node: Value(total, end) for node, total in integrals.items()}
+    return [Condition(*(side.xreplace(totals) for side in c)) for c in conditions]
 
 
 def by_place(
@@ -44,7 +58,9 @@ def by_place(
         values = residual.atoms(Value)
         times = {value.args[1] for value in values}
         in_state = residual.xreplace({value: value.args[0] for value in values})
-        if times == {interval[0]}:
+        if residual.has(Integral):
+            linked.append(residual)
+        elif times == {interval[0]}:
             start.append(in_state)
         elif times == {interval[1]}:
             end.append(in_state)
@@ -54,22 +70,34 @@ def by_place(
 
 
 def require_count(
-    scope: Scope, variables: Sequence[Symbol], places: Sequence[Sequence[Expr]], natural: int
+    scope: Scope,
+    variables: Sequence[str],
+    order: int,
+    places: Sequence[Sequence[Expr]],
+    natural: int,
 ) -> None:
-    """One condition for each variable and each unknown. `natural` of them were not stated."""
-    (start, end, linked), needed = map(len, places), len(variables) + len(scope.unknowns)
+    """One condition for each order and each unknown. `natural` of them were not stated."""
+    (start, end, linked), needed = map(len, places), order + len(scope.unknowns)
     if not (surplus := start + end + linked - needed):
         return
     wanting = f"the variable{'s' * (len(variables) > 1)} {some_of(variables)}"
+    if order != len(variables):
+        wanting += f", of which algebraic equations fix {len(variables) - order},"
     if scope.unknowns:
         sought = ", ".join(str(u.symbol) for u in scope.unknowns)
         wanting += f" and the unknown{'s' * (len(scope.unknowns) > 1)} {sought}"
-    need = f"need {needed} conditions" if needed > 1 else "needs 1 condition"
+    verb = "need" if len(variables) + len(scope.unknowns) > 1 else "needs"
+    need = f"{verb} {needed} condition{'s' * (needed > 1)}"
     found = f"start has {start} and end has {end}"
     found += f", with {linked} more elsewhere" * bool(linked)
     found += f", counting {natural} for free ends" * bool(natural)
     remedy = f"{'remove' if surplus > 0 else 'add'} {abs(surplus)}"
-    if surplus < 0 and scope.unknowns:
+    if scope.is_complex:
+        remedy += (
+            ". A complex condition counts as two. An eigenfunction needs its size and its phase"
+            " fixed, as by u'(0) = 1, or by integral(abs(u)^2) = 1 and im(u'(0)) = 0"
+        )
+    elif surplus < 0 and scope.unknowns:
         remedy += ". An eigenfunction needs one that fixes its size, and an orbit its phase"
     elif surplus < 0:
         remedy += ". At a pole, regularity is a condition too, such as y'(0) = 0"
@@ -80,12 +108,20 @@ def require_count(
     raise InputError(f"{wanting} {need}, but {found}; {remedy}")
 
 
+def _real(scope: Scope, left: Expr, right: Expr) -> list[Condition]:
+    """A complex condition is two, unless both its sides are real."""
+    pairs = zip(scope.in_parts(left), scope.in_parts(right), strict=True)
+    real, *imaginary = (Condition(*pair) for pair in pairs)
+    return [real, *(c for c in imaginary if c.left != c.right)]
+
+
 def _side(scope: Scope, where: str, side: object, interval: tuple[Expr, Expr]) -> Expr:
     formula = scope.read(where, side, at_times=True)
-    if formula.has(Integral):
-        raise InputError(f"{where} holds an integral; add a variable whose rate is the integrand")
     values, moving = formula.atoms(Value), {TIME, *scope.orders}
-    if loose := formula.xreplace({value: sympy.Dummy() for value in values}).free_symbols & moving:
+    slots = {node: sympy.Dummy() for node in formula.atoms(Value, Integral)}
+    if formula.xreplace(slots).has(sympy.DiracDelta):
+        raise InputError(f"{where} holds a delta outside an integral; remove it")
+    if loose := formula.xreplace(slots).free_symbols & moving:
         name = min(map(scope.show, loose))
         remedy = "its value" if name == scope.independent else f"{name}(…)"
         raise InputError(f"{where} does not say where {name} is taken; write {remedy}")

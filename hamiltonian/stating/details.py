@@ -1,7 +1,7 @@
 """The keys that every way of stating a problem has in common."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypedDict
 
 import sympy
@@ -57,11 +57,16 @@ def naming_independent(details: Details, formulas: Iterable[Any], *variables: st
     return {**details, "independent": by.pop()} if is_implied else details
 
 
-def scope_of(details: Details, variables: Sequence[Any], velocities: Sequence[str] = ()) -> Scope:
+def scope_of(
+    details: Details,
+    variables: Sequence[Any],
+    velocities: Sequence[str] = (),
+    kind: Callable[..., Any] = Scope,
+) -> Any:
     for key in details:
         if key not in Details.__annotations__:
             raise unknown("key", key, Details.__annotations__)
-    scope = Scope(
+    scope = kind(
         variables,
         velocities,
         details.get("parameters", {}),

@@ -1,22 +1,19 @@
-"""Whole equations of any order, reduced to a first-order field."""
+"""Whole equations as they are written: their sides, and the functions that they are for."""
 
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import sympy
-from sympy import Expr, Symbol
+from sympy import Expr
 
-from hamiltonian.errors import InputError, brief, some_of
+from hamiltonian.errors import InputError, brief
+from hamiltonian.stating.complex_scope import OF_PARTS
 from hamiltonian.stating.details import Details, declared, independent_of, mentioned
 from hamiltonian.stating.expressions import MAX_LENGTH, names_in
 from hamiltonian.stating.functions import function_named
-from hamiltonian.stating.notation import plain, primed_names, respelt, typed
-from hamiltonian.stating.scope import Scope, as_table, require_few, undotted
-from hamiltonian.stating.vocabulary import as_derivative, as_product
-from hamiltonian.symbolic.calculus import gradient
-from hamiltonian.symbolic.kinks import KINKS
-from hamiltonian.symbolic.linear import solve_sparse
+from hamiltonian.stating.notation import NAME, plain, primed_names, respelt, typed
+from hamiltonian.stating.scope import as_table, is_delta, undotted
 
 
 def sides(where: str, equation: Any) -> tuple[Any, Any]:
@@ -81,6 +78,9 @@ def dependent_names(equations: Sequence[tuple[Any, Any]], details: Details) -> l
     primed |= {undotted(name)[0] for name in names if undotted(name)[1]}
     stems = dict.fromkeys(undotted(name)[0] for name in names)
     free = [s for s in stems if s not in own and s not in ("pi", "π")]
+    # In delta'(x - a) there is no function to find.
+    loads = re.findall(rf"({NAME})'+ *\([^()]*[-+]", " ".join(texts))
+    free = [name for name in free if not (is_delta(name) and name in loads)]
     if len(primed.intersection(free)) != len(equations):  # so some may be other spellings
         free = [name for name in free if respelt(name, own) == name]
     found = [name for name in free if name in primed]
@@ -89,6 +89,8 @@ def dependent_names(equations: Sequence[tuple[Any, Any]], details: Details) -> l
 
     # A function may be inside a derivative, as in (r*y)', or have none.
     others = [s for s in free if respelt(s, primed) not in primed and not function_named(s)]
+    called = set(re.findall(rf"({NAME})'* *\(", " ".join(texts)))
+    others = [name for name in others if name not in called or not _is_built_in(name)]
     if len(found) + len(others) > len(equations) and "e" in others:
         others.remove("e")
     if not (found := [name for name in free if name in (*found, *others)]):
@@ -96,61 +98,5 @@ def dependent_names(equations: Sequence[tuple[Any, Any]], details: Details) -> l
     return found
 
 
-def first_order(scope: Scope, left: Sequence[Expr], right: Sequence[Expr]) -> dict[Symbol, Expr]:
-    """The field for each variable and its lower derivatives, from the equations' two sides."""
-    present = set().union(*(side.free_symbols for side in (*left, *right)))
-    orders = dict.fromkeys(scope.variables, 0)
-    for y, order in (scope.orders[s] for s in present & scope.orders.keys()):
-        orders[y] = max(orders[y], order)
-    _require_square(scope, orders, len(left))
-
-    highest = [scope.derivative(y, order) for y, order in orders.items()]
-    explicit = list(left) == highest and sympy.Tuple(*right).free_symbols.isdisjoint(highest)
-    solved = right if explicit else _solved_for(highest, left, right)
-    rates = dict(zip(highest, solved, strict=True))
-    variables = [scope.derivative(y, k) for y, order in orders.items() for k in range(order)]
-    require_few(variables)
-    if clash := next((y.name for y in variables if "'" in y.name), None):
-        raise InputError(f"results name {clash} with _dot, and that name is taken; choose another")
-    return {y: rates.get(scope.derivative(y), scope.derivative(y)) for y in variables}
-
-
-def _solved_for(
-    highest: Sequence[Symbol], left: Sequence[Expr], right: Sequence[Expr]
-) -> list[Expr]:
-    residuals = [a - b for a, b in zip(left, right, strict=True)]
-    columns, rows = {top: j for j, top in enumerate(highest)}, []
-    for i, residual in enumerate(residuals, start=1):
-        row = gradient(residual, columns.keys())
-        inside = sympy.Tuple(*row.values(), *residual.atoms(*KINKS)).free_symbols
-        if nonlinear := [str(top) for top in highest if top in inside]:
-            raise InputError(
-                f"equation {i} is not linear in {' and '.join(nonlinear)}; solve it for the"
-                " highest derivative, or differentiate it once"
-            )
-        rows.append({columns[top]: slope for top, slope in row.items()})
-    origin = dict.fromkeys(highest, sympy.S.Zero)
-    solved = solve_sparse(rows, [-residual.xreplace(origin) for residual in residuals])
-    if solved is None:
-        raise InputError(
-            f"the equations do not determine {some_of(highest)}; differentiate any"
-            " that has none of these, and remove any that repeats another"
-        )
-    return solved
-
-
-def _require_square(scope: Scope, orders: Mapping[Symbol, int], count: int) -> None:
-    for y in orders if len(orders) != count or not all(orders.values()) else ():
-        others = scope.own - {y.name}
-        slip = as_product(y.name, others)
-        if slip := slip if orders[y] else as_derivative(y.name, scope.independent, others) or slip:
-            raise InputError(f"unknown symbol {y.name!r}; {slip}")
-    if idle := [y.name for y, order in orders.items() if not order]:
-        raise InputError(
-            f"the equations have no derivative of {idle[0]}; give it a value under parameters or"
-            f" a formula under definitions, or if it is the independent variable in place of"
-            f' {scope.independent}, add independent = "{idle[0]}"'
-        )
-    if len(orders) != count:
-        names = some_of(orders)
-        raise InputError(f"the functions {names} need one equation each; got {count}")
+def _is_built_in(name: str) -> bool:
+    return name == "integral" or is_delta(name) or name.lower() in OF_PARTS

@@ -34,16 +34,20 @@ def as_expression(value: Any, names: Mapping[str, Expr] | Vocabulary) -> Expr:
     vocabulary = names if isinstance(names, Vocabulary) else Vocabulary(names)
     if isinstance(value, float) and np.isinf(value) and "inf" in vocabulary.names:
         value = sympy.sympify(value)
+    if isinstance(value, complex):
+        value = number(str(value.real)) + number(str(value.imag)) * sympy.I
+    if not isinstance(value, str | Expr):
+        if isinstance(value, bool) or not hasattr(value, "__float__") or np.ndim(value):
+            raise InputError(f"expected a number or a formula in quotes; got {brief(value)}")
+        return number(str(value))
     try:
-        if isinstance(value, str):
-            return _parse(value, vocabulary)
-        if isinstance(value, Expr):
-            return checked(_adopt(value, vocabulary))
+        is_text = isinstance(value, str)
+        formula = _parse(value, vocabulary) if is_text else checked(_adopt(value, vocabulary))
     except RecursionError:
         raise InputError("a formula is nested too deeply; flatten it") from None
-    if isinstance(value, bool) or not hasattr(value, "__float__") or np.ndim(value):
-        raise InputError(f"expected a number or a formula in quotes; got {brief(value)}")
-    return number(str(value))
+    if formula.has(sympy.I) and not vocabulary.is_complex:
+        raise InputError(f"a formula comes to {brief(formula)}, which is not a finite real value")
+    return formula
 
 
 def names_in(value: Any, own: Collection[str] = ()) -> list[str]:
@@ -90,6 +94,8 @@ def _adopt(node: Any, vocabulary: Vocabulary) -> Any:
             return vocabulary.look_up(str(node))
         case sympy.Float():
             return number(str(float(node)))
+        case sympy.Integral():
+            raise InputError('for an integral over the interval write Function("integral")(f)')
         case AppliedUndef():
             return vocabulary.call(node.name, 0, [*map(adopt, node.args)])
         case sympy.Subs(expr=sympy.Derivative(expr=AppliedUndef(name=name)) as slope):

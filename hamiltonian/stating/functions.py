@@ -21,7 +21,7 @@ _MAX_EXTREMES = 6  # arguments of min and max
 
 _SMOOTH = "sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh exp log erf erfc".split()  # noqa: SIM905
 _OWN = (Sech, Measured, Value, Integral)
-_KNOWN = (*(getattr(sympy, name) for name in _SMOOTH), sympy.atan2, *KINKS, *_OWN)
+_KNOWN = (*(getattr(sympy, name) for name in _SMOOTH), sympy.atan2, sympy.DiracDelta, *KINKS, *_OWN)
 
 # SymPy has these too, but not every back end does.
 _REWRITTEN: dict[str, Callable[[Expr], Expr]] = {
@@ -112,7 +112,7 @@ def rounded(expression: Expr) -> Expr:
 
 
 def checked(expression: Expr) -> Expr:
-    """The expression, if it is real, within the limits, and made of known functions."""
+    """The expression, if it is finite, within the limits, and made of known functions."""
     if _size(expression) > MAX_SIZE:
         raise InputError(f"a formula, written out, has more than {MAX_SIZE:,} terms; simplify it")
     if _levels(expression) > MAX_LEVELS:
@@ -127,8 +127,8 @@ def checked(expression: Expr) -> Expr:
         lambda node: node.is_Pow and isinstance(node.base, sympy.cosh) and node.exp.is_negative,
         lambda node: Sech(*node.base.args) ** -node.exp,
     )
-    if expression.has(sympy.I, sympy.nan, sympy.zoo, sympy.oo, -sympy.oo) or (
-        expression.is_number and not expression.evalf().is_real
+    if expression.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo) or (
+        expression.is_number and not expression.has(sympy.I) and not expression.evalf().is_real
     ):
         raise InputError(f"a formula comes to {expression}, which is not a finite real value")
     if any(abs(n) > MAX_NUMBER for n in expression.atoms(sympy.Float)):

@@ -12,7 +12,7 @@ Where writing things side by side leaves two readings, both are shown and neithe
 
 import re
 import warnings
-from collections.abc import Container, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -35,7 +35,7 @@ from hamiltonian.stating.vocabulary import Vocabulary
 MAX_DEPTH = MAX_LEVELS  # of nested brackets, signs and powers
 
 _TOKEN = re.compile(
-    rf"(?P<gap>\s*)(?:(?P<number>{NUMBER})|(?P<name>{NAME})"
+    rf"(?P<gap>\s*)(?:(?P<number>{NUMBER}(?:[jJ]\b)?)|(?P<name>{NAME})"
     r"|(?P<sign>\*\*|[-+*/^()\[\]{},|√∛∂∫]|(?<=[\w)\]'])')|(?P<other>\S))"
 )
 _BRACKETS = {"(": ")", "[": "]", "{": "}"}
@@ -159,8 +159,14 @@ class Parser:
         return call("exp", [exponent]) if base is sympy.E else power(base, exponent)
 
     def _primed(self) -> Expr:
-        atom = self._atom()
-        return self.vocabulary.differentiate(atom, primes) if (primes := self._primes()) else atom
+        is_bracket, atom = self._next.word == "(", self._atom()
+        if primes := self._primes():
+            atom = self.vocabulary.differentiate(atom, primes)
+        after = [token.word for token in self.tokens[self.at : self.at + 3]]
+        is_taken = after[::2] == ["(", ")"] and after[1] != self.vocabulary.independent
+        if is_bracket and is_taken and self.vocabulary.moves(atom):  # as in (k*y')(1)
+            return self.vocabulary.value_at(atom, self._atom())
+        return atom
 
     def _atom(self) -> Expr:
         first, token = self.at, self._next
@@ -186,6 +192,8 @@ class Parser:
         raise self._malformed()
 
     def _number(self, token: Token) -> Expr:
+        if token.word[-1] in "jJ":
+            return self.vocabulary.imaginary(token.word)
         if self._next.kind != "name":
             return number(token.word)
         match = _POWER_OF_TEN.match(self.text, token.start)
@@ -193,6 +201,8 @@ class Parser:
         if match and match[1] == token.word and (letter in "dD" or letter not in self.vocabulary):
             ten, rest = "{}e{}{}".format(*match.groups()), match[0][len(token.word) :].strip()
             raise InputError(f"{match[0]} may mean {ten} or {token.word}*{rest}; write one of them")
+        if letter == "i" and letter not in self.vocabulary:
+            raise InputError(f"write the imaginary number {token.word}i as {token.word}j")
         if re.fullmatch("(_[0-9]{3})+", letter):
             raise InputError(f"write {token.word}{letter} with no _")
         return number(token.word)
@@ -321,7 +331,7 @@ class Parser:
         )
 
 
-def _refuse_decimal_commas(tokens: Sequence[Token], own: Container[str]) -> None:
+def _refuse_decimal_commas(tokens: Sequence[Token], own: Vocabulary) -> None:
     """A comma between digits is one, unless the function around it needs that many arguments."""
     brackets: list[tuple[str, list[int]]] = [("", [])]  # the name before each, and its commas
     opened, name = brackets[:], ""

@@ -1,6 +1,8 @@
 """Problem files: TOML, read as data."""
 
+import re
 import tomllib
+import unicodedata
 import warnings
 from collections import Counter
 from collections.abc import Iterator
@@ -42,6 +44,8 @@ def load_problem(path: str | Path) -> Problem:
     """The problem that a TOML file states. Nothing in the file is run."""
     path = as_path(path)
     text = read_text(path, MAX_BYTES).replace("\N{NO-BREAK SPACE}", " ")  # from a web page
+    if not unicodedata.is_normalized("NFC", text):  # accents as characters of their own
+        text = re.sub(r".[\u0300-\u036f]+", lambda c: unicodedata.normalize("NFC", c[0]), text)
     try:
         entries = _beside(path, read_toml(text))
         with _noting_misplaced(entries):

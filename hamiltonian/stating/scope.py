@@ -1,7 +1,7 @@
 """The names that a problem's formulas may use."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from contextlib import contextmanager
 from typing import Any
 
@@ -11,13 +11,12 @@ from sympy import Expr, Symbol
 from hamiltonian.arrays import finite
 from hamiltonian.equations.model import Unknown
 from hamiltonian.errors import InputError, brief, some_of, unknown
-from hamiltonian.stating.data import read_data
+from hamiltonian.stating.data import Stepped, read_stepped
 from hamiltonian.stating.expressions import as_expression, names_in
 from hamiltonian.stating.functions import FUNCTIONS, checked, function_named
 from hamiltonian.stating.notation import NAME, folded, respelt
 from hamiltonian.stating.vocabulary import Vocabulary, as_derivative, as_product
-from hamiltonian.symbolic.calculus import TIME, symbol
-from hamiltonian.symbolic.measured import Data, measured
+from hamiltonian.symbolic.calculus import TIME, gradient, symbol
 from hamiltonian.symbolic.value import Integral, Value
 
 MAX_VARIABLES = 200
@@ -25,6 +24,7 @@ MAX_NAMES = 1000
 MAX_ORDER = 12  # of a derivative
 
 _COMMONLY_INDEPENDENT = ("x", "r", "s", "z", "eta", "xi", "η", "ξ")
+_ONLY_EQUATIONS = "only equations may hold a point load; state the problem by its equations"
 _DOTTED = re.compile(r"(.+)_(d+)ot")
 
 
@@ -44,6 +44,8 @@ class Scope(Vocabulary):
     """
 
     independent: str
+    has_loads = False  # whether formulas may hold deltas
+    joined: Set[str] = frozenset()  # the names that stand for a real and an imaginary part
 
     def __init__(
         self,
@@ -77,20 +79,17 @@ class Scope(Vocabulary):
         self.values: dict[str, float] = {}
         for name, value in parameters.items():
             if name not in self.derived:
-                self.declare(name)
-                is_text = isinstance(value, str)
-                number = _read(f"the parameter {name}", value, {}) if is_text else value
-                self.values[name] = finite(name, number)
-        self.data: dict[str, Data] = {}
+                self._parameter(name, value)
+        self.data: dict[str, Stepped] = {}
         for name, entry in as_table("data", {} if data is None else data).items():
             self.declare(name)
             with located(f"the data {name}"):
                 if function_named(name):
                     raise InputError("that is the name of a function; choose another")
-                self.data[name] = read_data(name, entry, self.independent)
-            self.names[name] = measured(self.data[name], TIME)
+                self.data[name] = read_stepped(name, entry, self.independent)
+            self.names[name] = self.data[name].at(TIME)
         self.unknowns: tuple[Unknown, ...] = ()
-        self.unknowns = tuple(self._unknown(name, entry) for name, entry in sought.items())
+        self.unknowns = tuple(u for item in sought.items() for u in self._unknowns(*item))
         for name in (*self.derived, *definitions):
             if name in self._unread:
                 self._define(name)
@@ -122,6 +121,8 @@ class Scope(Vocabulary):
     def read(self, where: str, value: Any, *, at_times: bool = False) -> Expr:
         """A formula. Only `at_times` may it hold integrals, or values such as y(0)."""
         formula = _read(where, value, self)
+        if not self.has_loads and formula.has(sympy.DiracDelta):
+            raise InputError(f"in {where}: {_ONLY_EQUATIONS}")
         if not at_times and formula.has(Integral):
             raise InputError(
                 f"in {where}: only a condition, a constraint or an end_cost may hold an integral;"
@@ -153,6 +154,13 @@ class Scope(Vocabulary):
             return found
         known = [y.name for y in (*self.variables, *(self.velocities if velocities else ()))]
         raise InputError(f"under {table}: {unknown('variable', name, known)}")
+
+    def in_parts(self, formula: Expr) -> tuple[Expr, ...]:
+        """The real formulas that must vanish for this one to."""
+        return (formula,)
+
+    def reported_name(self, variable: Symbol) -> str:
+        return variable.name
 
     def show(self, expression: Expr) -> str:
         """The expression in the user's own name for time."""
@@ -191,24 +199,17 @@ class Scope(Vocabulary):
         return error
 
     def is_constant(self, name: str) -> bool:
-        name = name if name in self else respelt(name, self.own)
-        is_named = super().is_constant(name) and name not in self._defined
-        return is_named and not self._moves(self.look_up(name))
+        name = self._own_spelling(name)
+        is_named = super().is_constant(name) and name not in self._defined and not is_delta(name)
+        return is_named and not self.moves(self.look_up(name))
 
     def differentiate(self, expression: Expr, order: int) -> Expr:
-        if not self._moves(expression):
+        if not self.moves(expression):
             return super().differentiate(expression, order)
         if order > MAX_ORDER:
             raise InputError(f"a derivative is beyond the limit of order {MAX_ORDER}")
         for _ in range(order):
-            moving = sympy.ordered(expression.free_symbols & self.orders.keys())
-            terms = [expression.diff(y) * self.derivative(y) for y in moving]
-            slope = sympy.Add(expression.diff(TIME), *terms)
-            if slope.has(sympy.DiracDelta, sympy.Derivative):
-                raise InputError(
-                    f"{self.show(expression)} jumps, so it has no derivative; make it a variable"
-                )
-            expression = checked(slope)
+            expression = checked(self._slope(expression))
         return expression
 
     def call(self, name: str, primes: int, arguments: Sequence[Expr]) -> Expr:
@@ -216,9 +217,11 @@ class Scope(Vocabulary):
         if not (name in self or function_named(name)):
             name = respelt(name, self.own)
         if name in self.data and len(arguments) == 1:
-            return checked(measured(self.data[name], arguments[0], primes))
+            return checked(self.data[name].at(arguments[0], primes))
         if name == "integral" and name not in self:
             return self._integral(primes, arguments)
+        if is_delta(name) and name not in self:
+            raise InputError(_ONLY_EQUATIONS)
         if function_named(name):
             return super().call(name, primes, arguments)
         if not (name in self or undotted(name)[0] in self):
@@ -230,10 +233,39 @@ class Scope(Vocabulary):
                 + f", but {name}' is its derivative by {self.independent}, so write out any other"
                 * bool(primes)
             )
-        if name == self.independent or not self._moves(formula) or len(arguments) != 1:
+        if name == self.independent or not self.moves(formula) or len(arguments) != 1:
             raise InputError(f"{name} is not a function; write a product with *")
-        formula = self.differentiate(formula, primes)
-        return formula if arguments[0] == TIME else Value(formula, arguments[0])
+        return self.value_at(self.differentiate(formula, primes), arguments[0])
+
+    def value_at(self, expression: Expr, time: Expr) -> Expr:
+        return expression if time == TIME else Value(expression, time)
+
+    def _slope(self, expression: Expr) -> Expr:
+        steps = expression.atoms(sympy.Heaviside, sympy.sign, sympy.Piecewise)
+        if any(map(self.moves, steps)):
+            raise InputError(
+                f"{self.show(expression)} jumps, so it has no derivative; make it a variable"
+            )
+        return self._smooth_slope(expression)
+
+    def _smooth_slope(self, expression: Expr) -> Expr:
+        """The derivative between the jumps."""
+        deltas = {delta: sympy.Dummy(real=True) for delta in expression.atoms(sympy.DiracDelta)}
+        rates = {TIME: sympy.S.One} | {slot: delta.diff(TIME) for delta, slot in deltas.items()}
+        slopes = gradient(expression.xreplace(deltas), {*rates, *self.orders})
+        terms = (a * (rates[x] if x in rates else self.derivative(x)) for x, a in slopes.items())
+        return sympy.Add(*terms).xreplace({slot: delta for delta, slot in deltas.items()})
+
+    def _own_spelling(self, name: str) -> str:
+        return name if name in self else respelt(name, self.own)
+
+    def _parameter(self, name: str, value: Any) -> None:
+        self.declare(name)
+        number = self._number(name, value, {}) if isinstance(value, str) else value
+        self.values[name] = finite(name, number)
+
+    def _number(self, name: str, value: Any, constants: Mapping[str, Expr] | Vocabulary) -> Expr:
+        return _read(f"the parameter {name}", value, constants)
 
     def _unknown_function(self, name: str) -> InputError:
         variables = [y.name for y in self.variables]
@@ -253,7 +285,7 @@ class Scope(Vocabulary):
     def _define(self, name: str) -> Expr:
         what = "parameter" if name in self.derived else "definition of"
         formula = self.read(f"the {what} {name}", self._unread.pop(name))
-        if name in self.derived and self._moves(formula):
+        if name in self.derived and self.moves(formula):
             raise InputError(f"the parameter {name} is not constant; move it to definitions")
         self.declare(name)
         self.names[name] = formula
@@ -269,13 +301,17 @@ class Scope(Vocabulary):
             )
         return Integral(arguments[0])
 
-    def _moves(self, expression: Expr) -> bool:
+    def moves(self, expression: Expr) -> bool:
         return bool(expression.free_symbols & {TIME, *self.orders})
 
     def _symbol(self, name: str) -> Symbol:
         return _NotTime(name, real=True) if name == TIME.name else symbol(name)
 
-    def _unknown(self, name: str, entry: Any) -> Unknown:
+    def _unknowns(self, name: str, entry: Any) -> Iterator[Unknown]:
+        guess, low, high = self._guess_and_bounds(name, entry)
+        yield Unknown(self.declare(name), guess, low, high)
+
+    def _guess_and_bounds(self, name: str, entry: Any) -> tuple[Expr, Expr | None, Expr | None]:
         entries = as_table(name, entry) if isinstance(entry, Mapping) else {"guess": entry}
         for key in entries:
             if key not in ("guess", "min", "max"):
@@ -288,7 +324,11 @@ class Scope(Vocabulary):
             if low is None or high is None:
                 raise InputError(f"the unknown {name} needs a guess, or both a min and a max")
             guess = (low + high) / 2
-        return Unknown(self.declare(name), guess, low, high)
+        return guess, low, high
+
+
+def is_delta(name: str) -> bool:
+    return folded(name) in ("delta", "dirac", "Dirac", "DiracDelta", "diracdelta")
 
 
 def dotted(stem: object, order: int) -> str:

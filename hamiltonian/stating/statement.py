@@ -6,6 +6,7 @@ matched by name, and time is `t` unless `independent` names it.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, Unpack
 
 import sympy
@@ -17,13 +18,28 @@ from hamiltonian.mechanics.hamilton import hamiltons_equations, require_continuo
 from hamiltonian.mechanics.impulses import limit_of
 from hamiltonian.mechanics.lagrange import euler_lagrange, needs_euler_lagrange
 from hamiltonian.mechanics.legendre import EPSILON, Kink, legendre, split
-from hamiltonian.mechanics.transversality import Condition, natural_conditions
 from hamiltonian.problem import Problem
 from hamiltonian.stating.assembly import Requirement, build_model, build_problem
-from hamiltonian.stating.conditions import read_conditions
+from hamiltonian.stating.complex_scope import ComplexScope, is_complex
+from hamiltonian.stating.conditions import integrals_in, read_conditions
 from hamiltonian.stating.control import constrained_lagrangian
-from hamiltonian.stating.details import Details, naming_independent, read_interval, scope_of
-from hamiltonian.stating.equations import dependent_names, equalities, first_order, table_of_rates
+from hamiltonian.stating.details import (
+    Details,
+    mentioned,
+    naming_independent,
+    read_interval,
+    scope_of,
+)
+from hamiltonian.stating.equations import dependent_names, equalities, table_of_rates
+from hamiltonian.stating.interfaces import EquationScope
+from hamiltonian.stating.isoperimetric import (
+    Multipliers,
+    as_minimum,
+    free_ends,
+    multipliers_of,
+    priced,
+)
+from hamiltonian.stating.reduction import first_order
 from hamiltonian.stating.scope import Scope, as_list
 from hamiltonian.stating.smoothing import not_negative, smoothing_parameter
 from hamiltonian.stating.traced import tracing
@@ -40,10 +56,13 @@ def from_equations(
     Or a function f(t, y) on arrays, with `variables` for their names or their count.
     """
     _refuse_constraints(details, "equations")
+    kind: Any = EquationScope
+    if is_complex([equations, details]):
+        kind = partial(ComplexScope, real=mentioned(details.get("interval")))
     if isinstance(equations, Mapping):
         details = naming_independent(details, equations)
         table = table_of_rates(equations, details)
-        scope = scope_of(details, [name.rstrip("'") for name in table])
+        scope = scope_of(details, [name.rstrip("'") for name in table], kind=kind)
         left = [scope.state("equations", name if "'" in name else f"{name}'") for name in table]
         right = [scope.read(f"the equation for {name}", rate) for name, rate in table.items()]
     else:
@@ -51,9 +70,16 @@ def from_equations(
         details = naming_independent(details, equations)
         named = {f"equation {i}": equation for i, equation in enumerate(equations, start=1)}
         pairs = [(where, pair) for where, e in named.items() for pair in equalities(where, e)]
-        scope = scope_of(details, dependent_names([pair for _, pair in pairs], details))
+        scope = scope_of(details, dependent_names([pair for _, pair in pairs], details), kind=kind)
         left, right = ([scope.read(where, pair[i]) for where, pair in pairs] for i in (0, 1))
-    model = build_model(scope, first_order(scope, left, right), details)
+    left, right = ([x for f in side for x in scope.in_parts(f)] for side in (left, right))
+    field, eliminated, implicit, conserved, reported = first_order(scope, left, right)
+    model = build_model(
+        scope, field, details, eliminated=eliminated, conserved=conserved, reported=reported
+    )
+    is_kept = all(g.free_symbols.isdisjoint(field.keys() - model.variables) for g in conserved)
+    if implicit and is_kept:  # no point load has changed their variables
+        model = _reworked(model, implicit=tuple(implicit.items()))
     return build_problem(model, scope, equations=equations, **details)
 
 
@@ -67,7 +93,8 @@ def from_hamiltonian(
     h = scope.read("the Hamiltonian", hamiltonian)
     _require_within("Hamiltonian", h, scope, scope.variables)
     require_continuous("Hamiltonian", h, set(scope.variables))
-    model = build_model(scope, hamiltons_equations(h, *_halves(scope.variables)), details)
+    field = hamiltons_equations(h, *_halves(scope.variables))
+    model = build_model(scope, field, details, reported=list(field))
     model = replace(model, derivation=Derivation(None, h, model.equations))
     return build_problem(
         model, scope, hamiltonian=hamiltonian, coordinates=coordinates, momenta=momenta, **details
@@ -92,33 +119,54 @@ def from_lagrangian(
     scope = scope_of(details, _paired(names, momenta), velocities=[f"{q}_dot" for q in names])
     qs, ps = _halves(scope.variables)
     given = scope.read("the Lagrangian", lagrangian)
-    if given.has(*ps):
-        raise InputError("the Lagrangian involves a momentum; write it in the velocities")
-    _require_within("Lagrangian", given, scope, (*qs, *scope.velocities))
-    require_continuous("Lagrangian", given, set(qs))
+    multipliers = {} if details.get("constraints") else multipliers_of(scope, details, given)
+    whole = given - priced(multipliers)
+    name = "Lagrangian, or an integrand," if multipliers else "Lagrangian"
+    if whole.has(*ps):
+        raise InputError(f"the {name} involves a momentum; write it in the velocities")
+    _require_within(name, whole, scope, (*qs, *scope.velocities))
+    require_continuous(name, whole, set(qs))
 
     scope.definitions |= {str(v): v for v in scope.velocities}
     if details.get("constraints"):
         model = constrained_lagrangian(scope, details, given)
-    elif needs_euler_lagrange(given, scope.velocities):
-        model = _by_euler_lagrange(scope, details, given)
-    elif kinks := split(given, scope.velocities)[1]:
-        model = _kinked(scope, details, given, kinks)
+    elif needs_euler_lagrange(whole, scope.velocities):
+        model = _by_euler_lagrange(scope, details, whole, multipliers)
+    elif kinks := split(whole, scope.velocities)[1]:
+        if integrals_in(scope, read_conditions(scope, details)):
+            raise InputError(
+                "beside a kink in a velocity, no condition may hold an integral; state the problem"
+                " by dynamics, with a state for the integral"
+            )
+        model = _kinked(scope, details, whole, kinks)
     else:
-        model = _transformed(scope, details, given, legendre(given, scope.velocities, ps)[0])
+        h = legendre(whole, scope.velocities, ps)[0]
+        model = _transformed(scope, details, whole, h, multipliers)
+    if multipliers:
+        model = _reworked(model, isoperimetric=as_minimum(scope, details, given, multipliers))
     return build_problem(
         model, scope, lagrangian=lagrangian, coordinates=names, momenta=momenta, **details
     )
 
 
-def _by_euler_lagrange(scope: Scope, details: Details, lagrangian: Expr) -> Model:
+def _by_euler_lagrange(
+    scope: Scope, details: Details, lagrangian: Expr, multipliers: Multipliers
+) -> Model:
     (qs, ps), vs = _halves(scope.variables), scope.velocities
     field, momenta = euler_lagrange(lagrangian, qs, vs, ps)
     energy = sum(p * v for p, v in zip(ps, vs, strict=True)) - lagrangian
     reported = scope.definitions | {str(p): p for p in momenta}
     scope.definitions = {name: f for name, f in reported.items() if name not in map(str, field)}
-    natural = _free_ends(scope, details, lagrangian, energy)
-    model = build_model(scope, field, details, natural=natural, eliminated=momenta, cost=lagrangian)
+    natural = free_ends(scope, details, lagrangian, energy, multipliers)
+    model = build_model(
+        scope,
+        field,
+        details,
+        natural=natural,
+        eliminated=momenta,
+        cost=lagrangian + priced(multipliers),
+        reported=list(field),
+    )
     return replace(model, derivation=Derivation(None, energy, model.equations))
 
 
@@ -127,14 +175,21 @@ def _transformed(
     details: Details,
     lagrangian: Expr,
     h: Expr,
+    multipliers: Multipliers,
     requirements: Sequence[Requirement] = (),
 ) -> Model:
     qs, ps = _halves(scope.variables)
     field = hamiltons_equations(h, qs, ps)
     cost = sum(p * field[q] for q, p in zip(qs, ps, strict=True)) - h  # L, regularised
-    natural = _free_ends(scope, details, lagrangian, h)
+    natural = free_ends(scope, details, lagrangian, h, multipliers)
     model = build_model(
-        scope, field, details, natural=natural, cost=cost, requirements=requirements
+        scope,
+        field,
+        details,
+        natural=natural,
+        cost=cost + priced(multipliers),
+        requirements=requirements,
+        reported=list(field),
     )
     return replace(model, derivation=Derivation(None, h, model.equations))
 
@@ -148,7 +203,7 @@ def _kinked(scope: Scope, details: Details, lagrangian: Expr, kinks: Sequence[Ki
 
     def model(h: Expr, requirements: Sequence[Requirement]) -> Model:
         built = _transformed(
-            scope, details, lagrangian, h.xreplace({EPSILON: epsilon}), requirements
+            scope, details, lagrangian, h.xreplace({EPSILON: epsilon}), {}, requirements
         )
         rates, owners = dict(built.equations), dict(zip(vs, qs, strict=True))
         speeds = tuple((owners[k.velocity], rates[owners[k.velocity]] - k.at) for k in kinks)
@@ -170,20 +225,8 @@ def _kinked(scope: Scope, details: Details, lagrangian: Expr, kinks: Sequence[Ki
     return replace(model(h, [not_negative(epsilon), *convex]), limit=limit)
 
 
-def _free_ends(scope: Scope, details: Details, lagrangian: Expr, energy: Expr) -> list[Condition]:
-    """The natural conditions, unless the stated ones are enough."""
-    stated, (qs, ps) = read_conditions(scope, details), _halves(scope.variables)
-    if len(stated) >= len(scope.variables) + len(scope.unknowns):
-        return []
-    coordinate = dict(zip(scope.variables, (*qs, *qs), strict=True))
-    return natural_conditions(
-        stated,
-        read_interval(scope, details),
-        dict(zip(qs, ps, strict=True)),
-        energy,
-        owners={y: coordinate[root] for y, (root, _) in scope.orders.items() if y not in qs},
-        free=[u.symbol for u in scope.unknowns if not lagrangian.has(u.symbol)],
-    )
+def _reworked(model: Model, **changes: Any) -> Model:
+    return replace(model, reworking=model.reworking._replace(**changes))
 
 
 def _refuse_constraints(details: Details, beside: str) -> None:

@@ -18,9 +18,11 @@ import sympy
 
 from hamiltonian.errors import InputError
 from hamiltonian.problem import Problem
+from hamiltonian.stating.complex_scope import is_complex
 from hamiltonian.stating.expressions import as_expression
 from hamiltonian.stating.scope import MAX_VARIABLES, as_list, as_table
 from hamiltonian.stating.traced_calls import Setting, trace
+from hamiltonian.stating.traced_values import COMPLEX_AS_TEXT
 
 # For each way to state a problem: the key that names its variables, and their letter by default.
 _KINDS = {
@@ -45,7 +47,9 @@ def tracing(build: Callable[..., Problem]) -> Callable[..., Problem]:
         if not any(_is_function(given.get(key)) for key in _FUNCTIONS):
             return build(*args, **named)
         signature.bind_partial(*args, **named)  # raises as the call would
-        return build(**_in_formulas(kind, given))
+        if is_complex(formulas := _in_formulas(kind, given)):
+            raise InputError(f"a function is traced on real numbers only; {COMPLEX_AS_TEXT}")
+        return build(**formulas)
 
     return building
 

@@ -16,6 +16,8 @@ from hamiltonian.stating.expressions import as_expression
 from hamiltonian.stating.functions import FUNCTIONS, function_named
 from hamiltonian.symbolic.linear import Solved, solve_linear
 
+COMPLEX_AS_TEXT = "write complex equations as text, or give real and imaginary parts as variables"
+
 _MOST_COUPLED = 4  # rows of a variable matrix; by Cramer's rule, more would be too long a formula
 
 
@@ -192,7 +194,7 @@ def formula_of(value: Any) -> Expr:
 
 def real(value: Any) -> float:
     if isinstance(value, complex | np.complexfloating):
-        raise InputError("it holds a complex number; give real and imaginary parts as variables")
+        raise InputError(f"it holds a complex number; {COMPLEX_AS_TEXT}")
     if not isinstance(value, Real | np.bool_):
         raise InputError(f"it gives {value!r:.40} where a number belongs; return numbers")
     return float(value)

@@ -7,7 +7,7 @@ import sympy
 from sympy import Expr
 
 from hamiltonian.errors import InputError, unknown
-from hamiltonian.stating.functions import call, function_named
+from hamiltonian.stating.functions import call, function_named, number
 from hamiltonian.stating.notation import folded, respelt
 
 CONSTANTS = {"pi": sympy.pi, "π": sympy.pi, "e": sympy.E}
@@ -17,6 +17,7 @@ class Vocabulary:
     """What names, primes and calls mean. By itself it knows constants and the usual functions."""
 
     independent: str | None = None
+    is_complex = False
 
     def __init__(self, names: Mapping[str, Expr]) -> None:
         self.names = dict(names)
@@ -38,15 +39,33 @@ class Vocabulary:
             return self.look_up(other)
         raise self.unknown(name)
 
+    def imaginary(self, word: str) -> Expr:
+        """Such as 2j. Nobody writes 1j for a name j."""
+        size, j = word[:-1], word[-1]
+        if j in self and size != "1":
+            raise InputError(f"{word} may mean {size}*{j} or {size}*1j; write one of them")
+        if not self.is_complex:
+            raise InputError(f"{word} is imaginary, and only equations may be complex")
+        return number(size) * sympy.I
+
     def unknown(self, name: str) -> InputError:
         if slip := as_product(name, self.own):
             return InputError(f"unknown symbol {name!r}; {slip}")
-        hint = unknown("symbol", name, self.own)
+        hint = unknown("symbol", name, sorted(self.own))
+        if name in ("i", "j", "I"):
+            return InputError(f"{hint}, or write 1j for the imaginary unit, or give it a value")
         return InputError(f"{hint}, or give it a value under parameters")
 
     def is_constant(self, name: str) -> bool:
         """Whether a bracket after the name can only be a factor."""
         return not function_named(name) and (name in self or folded(name) == "pi")
+
+    def moves(self, expression: Expr) -> bool:
+        """Whether it holds a variable, or time."""
+        return False
+
+    def value_at(self, expression: Expr, time: Expr) -> Expr:
+        return expression
 
     def differentiate(self, expression: Expr, order: int) -> Expr:
         raise InputError(f"{expression} is a constant; remove its prime")

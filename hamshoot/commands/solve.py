@@ -47,7 +47,7 @@ def command(
         derivation = problem.derivation() if show else {}
         for heading, lines in () if json else derivation.items():
             output.print_formulas(heading, lines)
-        solution = shooting.solve(problem, method, backend, time_limit=time_limit)
+        solution = shooting.solve(problem, method, backend, time_limit=time_limit).in_parts
         fields = _fields(solution)
         slopes = shooting.derivatives(solution) if derivatives else {}
         if derivatives:

@@ -46,7 +46,9 @@ def vanishing(solution: Any) -> set[str]:
     conditions = (*model.start_conditions, *model.end_conditions, *model.linked)
     if not sizes[tiny].any() or any(c.has(*zero) and c.xreplace(zero) != 0 for c in conditions):
         return set()
-    names, formulas = zip(*model.equations, *model.observables, strict=True)
+    names, formulas = zip(
+        *model.equations, *model.reworking.reported, *model.observables, strict=True
+    )
     inside, at = slice(1, -1), model.formulas(*formulas)  # an end may be a pole
     before, after = (
         at(t[inside], y[:, inside], problem.values) for y in (states, states * ~tiny[:, None])

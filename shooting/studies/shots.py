@@ -103,6 +103,8 @@ def fan(
 
 
 def _require_shootable(problem: Problem) -> None:
+    if not set(problem.variables) <= set(problem.reported):
+        raise InputError("a shot takes no integrals, jumps or complex numbers; use solve")
     problem.require_shootable("a shot", "use solve, with the method collocation")
 
 

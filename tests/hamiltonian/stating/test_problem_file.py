@@ -93,6 +93,11 @@ def test_latex_is_refused_by_name(load, command):
         load(TROESCH.replace("k*q", f"\\{command}*q").replace("k = 20", "u = 20"))
 
 
+def test_a_file_may_keep_its_code_fence_and_have_accents_as_macos_stores_them(load):
+    text = TROESCH.replace("k*q", "e\u0301*q").replace("k = 20", '"é" = 20')
+    assert load(f"```toml\n{text}```\n").parameters == {"é": 20}
+
+
 def test_a_formula_may_have_several_lines(load):
     lines = re.sub("hamiltonian = .*", 'hamiltonian = """\np^2/2 - cosh(q +\nu*q)"""', TROESCH)
     assert load(lines.replace("k = 20", "u = 20")).model.system.field[1].free_symbols == {
