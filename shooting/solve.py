@@ -15,8 +15,8 @@ from hamiltonian.endless import EndlessProblem
 from hamiltonian.errors import IllConditionedError, unknown
 from hamiltonian.integration.backends import check_backend, get_backend
 from hamiltonian.integration.backends.base import Backend
-from hamiltonian.stating.guesses import with_guess
 from hamiltonian.stating.problem_file import as_problem
+from hamiltonian.stating.reworked_guesses import guessed
 from shooting.budget import TIME_LIMIT, require_within_budget
 from shooting.failures import Failures, TimeLimitError, is_verdict, report
 from shooting.methods.bisection.search import bisect
@@ -28,6 +28,7 @@ from shooting.methods.initial_value import integrate
 from shooting.methods.limit import attempts as limit
 from shooting.methods.multiple import attempts as multiple
 from shooting.methods.multiple.mesh import stiffness
+from shooting.methods.starts import started
 from shooting.methods.symmetry import by_symmetry
 from shooting.solution import Attempt, Solution, Solve
 
@@ -59,7 +60,7 @@ def solve(
             return solve(as_problem(problem), method, backend, guess=guess, time_limit=time_limit)
     check_request(problem, method, backend, time_limit)
     if isinstance(guess, Mapping):
-        problem, guess = with_guess(problem, guess), None
+        problem, guess = guessed(problem, guess), None
     if guess is not None:
         _check_guess(problem, method, guess)
     collocate = partial(_search, "collocation", backend, time_limit)
@@ -89,6 +90,7 @@ def _search(
     failures: Failures = {}
     try:
         with deadline.within(time_limit), np.errstate(all="ignore"):
+            problem = started(problem) if guess is None else problem
             attempts = _attempts(problem, method, backend, guess, halves)
             share = 1.0 if method == "bisection" else _SHARE  # it has no others to wait for
             try:
@@ -130,10 +132,10 @@ def takes_guess(problem: Problem, method: str) -> bool:
 
 def _check_guess(problem: Problem, method: str, guess: Any) -> None:
     if not isinstance(guess, Solution) or guess.problem.variables != problem.variables:
-        names = ", ".join(problem.variables)
+        names = ", ".join(problem.reported)
         raise InputError(
             f"guess must be a Solution in the variables {names}, or a table such as"
-            f" {{{problem.variables[0]!r}: (times, values)}}; got {guess!r:.80}"
+            f" {{{problem.reported[0]!r}: (times, values)}}; got {guess!r:.80}"
         )
     if method in ("bisection", "exact"):
         raise InputError(f"the method {method} takes no guess; leave it out, or use multiple")

@@ -63,7 +63,11 @@ class Spine:
         for index, row in enumerate(rows.tolist()):
             if row in self._stations and chunk["residual"][index] >= 0:
                 path = self._stations[row].solution.trajectory
-                saved = [chunk[f"{name}_start"][index] for name in path.variables]
+                reported = self._stations[row].solution.problem.model.reported
+                saved = path.first.copy()  # a variable that results do not give cannot differ
+                for name, y in reported.items():
+                    if str(y) in path.variables:
+                        saved[path.variables.index(str(y))] = chunk[f"{name}_start"][index]
                 if not (np.abs(saved - path.first) <= MAX_UNCERTAINTY * path.size).all():
                     return False
         return True

@@ -10,6 +10,7 @@ from hamiltonian import Problem
 from hamiltonian.arrays import Array, listed
 from hamiltonian.integration.trajectory import times_within
 from shooting.methods.collocation.slopes import Slopes
+from shooting.readout.slopes import as_reported
 from shooting.solution import Solution
 from shooting.studies.sensitivity import as_columns, derivatives
 
@@ -38,7 +39,8 @@ def row_of(
     """With its derivatives, if wanted: the `slopes`, where those are known already."""
     row = solution.summary() | samples(solution, times)
     if differentiate:
-        row |= as_columns(derivatives(solution) if slopes is None else slopes)
+        known = slopes and as_reported(solution.problem, solution.trajectory, slopes)
+        row |= as_columns(derivatives(solution) if known is None else known)
     return row
 
 
@@ -47,7 +49,7 @@ def samples(solution: Solution, times: Sequence[float]) -> Row:
     if not times:
         return {}
     inside = np.clip(times, *solution.problem.interval)
-    _, *quantities = solution.sample(inside).items()
+    _, *quantities = solution.in_parts.sample(inside).items()
     return {
         f"{name}{_AT}{time:.12g}": value if time == taken else np.nan
         for name, values in quantities

@@ -20,6 +20,7 @@ from shooting.methods.collocation.trajectory import Collocated
 from shooting.methods.endless.unending import Unending
 from shooting.methods.multiple.segments import Segments, segments_along
 from shooting.methods.symmetry import Mirrored
+from shooting.readout.slopes import as_reported
 from shooting.solution import Solution
 
 _QUICK_TO_SHOOT, _MOST_STRETCHES = 100, 30_000  # e-folds, and stretches of a few each
@@ -47,9 +48,9 @@ def derivatives(solution: Solution) -> dict[str, dict[str, float]]:
             " solve the first half of the interval, with conditions at the middle"
         )
     if isinstance(solution.trajectory, Collocated) and not problem.closed_forms:
-        return slopes_of(solution.trajectory)
+        return as_reported(problem, solution.trajectory, slopes_of(solution.trajectory))
     if not problem.closed_forms:
-        return _by_variational_equations(solution)
+        return as_reported(problem, solution.trajectory, _by_variational_equations(solution))
     point = {name: np.array([value], object) for name, value in problem.parameters.items()}
     row = problem.closed_forms.table(point, derivatives=True)
     return {

@@ -75,9 +75,9 @@ def recut(known: Solution, problem: Problem) -> Solution:
 def change(cut: Solution, longer: Solution) -> float:
     shares = _shares(cut)
     t = origin(cut.problem) + reach_of(cut) * shares[abs(shares) <= 0.5]
-    before, after = (np.array(list(each(t).values())) for each in (cut, longer))
+    before, after = (np.array(list(each.trajectory(t).values())) for each in (cut, longer))
     moves = abs(after - before).max(axis=1) / cut.trajectory.size
-    old, new = (np.array(list(each.unknowns.values())) for each in (cut, longer))
+    old, new = (np.array(list(each.problem.unknowns.values())) for each in (cut, longer))
     return float(np.append(moves, abs(new - old) / np.maximum(abs(new), _SMALL_UNKNOWN)).max())
 
 

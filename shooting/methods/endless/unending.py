@@ -40,7 +40,9 @@ class Unending(Solution):
     ) -> "Unending":
         """`before` is the last cut that was compared with it, and `error` their difference."""
         solution = object.__new__(cls)  # the cut has been verified already
-        found = {k: v for k, v in cut.problem.parameters.items() if k != REACH.name} | cut.unknowns
+        found = {
+            k: v for k, v in cut.problem.parameters.items() if k != REACH.name
+        } | cut.problem.unknowns
         vars(solution).update(
             vars(cut),
             problem=problem.replace(**found),
@@ -52,19 +54,9 @@ class Unending(Solution):
         return solution
 
     def __call__(self, t: ArrayLike) -> dict[str, Any]:
-        sample = self.sample(t)
-        values = {y: sample[y] if np.ndim(t) else float(sample[y]) for y in self.problem.variables}
+        sample = self.in_parts.sample(t)
+        values = {y: sample[y] if np.ndim(t) else float(sample[y]) for y in self.problem.reported}
         return self._by_name(values, t)
-
-    @property
-    def start(self) -> dict[str, float]:
-        values = dict(zip(self.problem.variables, self._limits[0].tolist(), strict=True))
-        return self._by_name(values, self.problem.interval[0])
-
-    @property
-    def end(self) -> dict[str, float]:
-        values = dict(zip(self.problem.variables, self._limits[1].tolist(), strict=True))
-        return self._by_name(values, self.problem.interval[1])
 
     def sample(self, t: ArrayLike | None = None) -> dict[str, Any]:
         """At any times; by default, on the part of the interval where something happens."""
@@ -74,19 +66,17 @@ class Unending(Solution):
         ends = self._limits[(offsets > 0).astype(int)].T
         far = np.isinf(flat) | (abs(offsets) > reach_of(cut) / 2) & np.isfinite(ends).all(axis=0)
         cut = self.reaching(2 * abs(offsets[~far]).max(initial=0))
-        table = cut.sample(np.where(far, origin(cut.problem), flat))
+        table = cut.in_parts.sample(np.where(far, origin(cut.problem), flat))
         if far.any():
             model = cut.problem.model
-            formulas = model.formulas(*model.variables, *dict(model.observables).values())
+            formulas = model.formulas(*model.reported.values(), *dict(model.observables).values())
             rows = [flat[far], *formulas(flat[far], ends[:, far], cut.problem.values)]
             for column, row in zip(table.values(), rows, strict=True):
                 column[far] = row
         return self._by_name({k: v.reshape(times.shape)[()] for k, v in table.items()}, times)
 
     def summary(self) -> dict[str, Any]:
-        starts = {f"{name}_start": value for name, value in self.start.items()}
-        ends = {f"{name}_end": value for name, value in self.end.items()}
-        return self.cut.summary() | starts | ends | self.totals
+        return self.cut.summary() | self._end_columns() | self.totals
 
     @np.errstate(all="ignore")
     def reaching(self, reach: float) -> Solution:
@@ -97,6 +87,13 @@ class Unending(Solution):
         while reach_of(cut) < reach:
             cut = lengthened(cut, np.clip(reach / reach_of(cut), 1.01, BOLDEST))
         return cut
+
+    def _at_end(self, end: int) -> dict[str, float]:
+        if np.isfinite(time := self.problem.interval[end]):
+            return self.cut._at_end(end)
+        model, values = self.cut.problem.model, self.cut.problem.values
+        found = model.formulas(*model.reported.values())(time, self._limits[end], values)
+        return dict(zip(model.reported, found.tolist(), strict=True))
 
     @cached_property
     def _limits(self) -> Array:
