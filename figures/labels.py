@@ -68,6 +68,8 @@ def _symbol(name: str, statement: Statement) -> str | None:
     """The name as mathematics, or None if it is a word."""
     if name.startswith("p_") and (state := _symbol(name[2:], statement)):
         return f"p_{{{state}}}"  # a costate belongs to the whole of its state's name
+    if name.endswith(("_re", "_im")) and (whole := _symbol(name[:-3], statement)):
+        return rf"\mathrm{{{name[-2:].title()}}}\,{whole}"
     stem, order = stem_and_order(name)
     if letter := _letter(stem):
         rest = ""

@@ -52,10 +52,14 @@ def first_order(scope: EquationScope, left: Sequence[Expr], right: Sequence[Expr
     except UndeterminedError:
         raise _undetermined(scope, highest, algebraic, bool(conserved)) from None
 
+    n = 2 if scope.is_complex else 1  # the parts of each function, which stay side by side
+    functions = [scope.variables[i : i + n] for i in range(0, len(scope.variables), n)]
+    full = {y: max(_full_order(scope, orders, y), 1) for y in scope.variables}
     reported = [
         scope.derivative(y, k)
-        for y in scope.variables
-        for k in range(max(_full_order(scope, orders, y), 1))
+        for parts in functions
+        for k in range(max(full[y] for y in parts))
+        for y in parts
     ]
     if clash := next((y.name for y in reported if y.name.endswith("'")), None):
         raise InputError(f"results name {clash} with _dot, and that name is taken; choose another")

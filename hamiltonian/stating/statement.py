@@ -25,6 +25,7 @@ from hamiltonian.stating.conditions import integrals_in, read_conditions
 from hamiltonian.stating.control import constrained_lagrangian
 from hamiltonian.stating.details import (
     Details,
+    declared,
     mentioned,
     naming_independent,
     read_interval,
@@ -142,7 +143,8 @@ def from_lagrangian(
     else:
         h = legendre(whole, scope.velocities, ps)[0]
         model = _transformed(scope, details, whole, h, multipliers)
-    if multipliers:
+    is_guessed = declared(details).intersection(map(str, multipliers.values()))
+    if multipliers and not is_guessed:  # a guess of the user's own chooses the extremal
         model = _reworked(model, isoperimetric=as_minimum(scope, details, given, multipliers))
     return build_problem(
         model, scope, lagrangian=lagrangian, coordinates=names, momenta=momenta, **details

@@ -203,7 +203,9 @@ def _runaway(points: list[Point], stuck: float) -> str | None:
     """It runs away if a variable doubles while the parameter moves by less than `stuck`."""
     first, last, span = points[0], points[-1], points[0].span
     growth = last.sizes / np.where(first.sizes > 0, first.sizes, np.inf)
-    names = [*last.solution.problem.variables, *last.solution.problem.unknowns]
+    problem = last.solution.problem
+    own = {y: name for name, y in problem.model.reported.items()}
+    names = [*(own.get(y, "the solution") for y in problem.model.variables), *problem.unknowns]
     name, index = names[growth.argmax()], growth.argmax()
     if growth.max() > _VAST:
         return f"it runs away: {name} has grown by more than {_VAST:g}"

@@ -73,6 +73,12 @@ def test_several_integrals_and_a_multiplier_of_ones_own():
     assert own.unknowns == near({"E": pi**2})
 
 
+@pytest.mark.parametrize("key", ["guess", "unknowns"])
+def test_a_guess_for_the_multiplier_chooses_the_extremal(key):
+    second = least("y'^2", "y(0) = y(1) = 0", "integral(y^2) = 1", **{key: {"multiplier": 38}})
+    assert second.cost == near(4 * pi**2)
+
+
 def test_a_linear_algebraic_equation():
     pair = solved(["p″ − q = sin x", "p + q = 1"], "p′(0) = p(½) = 0", interval=[0, 0.5])
     assert pair.start == near({"p": -0.162645172246444, "p_dot": 0, "q": 1.162645172246444})
@@ -156,6 +162,11 @@ def test_a_complex_parameter_and_a_definition_of_each_kind():
 def test_functions_of_a_complex_number(name):
     path = solved(f"u' = {name}(z)/z^3 + 2^z", "u(0) = 0", parameters={"z": (z := -0.3 + 0.8j)})
     assert path.end["u"] == near(getattr(cmath, name)(z) / z**3 + 2**z)
+
+
+def test_plots_name_the_parts():
+    figure = hs.plot(solved("u'' = -u", "u(0) = 1", "u'(0) = 1j"), quantities="u_dot_im")
+    assert figure.axes[0].get_ylabel() == r"$\mathrm{Im}\,u′$"
 
 
 def test_a_nonlinear_complex_equation_takes_a_guess():
@@ -245,7 +256,7 @@ def test_every_command_works_on_each_kind(kind, tmp_path, monkeypatch, hamshoot)
         return (exact(a + 1e-5) - exact(a - 1e-5)) / 2e-5
 
     result = hamshoot("solve", "a.toml", "--derivatives", "--json", "--out", "a.nc").json()
-    assert sorted(result["end"]) == sorted(names)
+    assert list(result["end"]) == names
     assert result["derivatives"][column]["a"] == pytest.approx(slope(0.5), abs=1e-8)
     with xarray.open_dataset("a.nc") as stored:
         assert set(names) <= set(stored) <= {*names, "y_dot"}
