@@ -10,6 +10,7 @@ import os
 import sys
 import threading
 import time
+import weakref
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import contextmanager
@@ -195,7 +196,9 @@ class _Timer:
 
     def may_interrupt(self, frame: FrameType | None) -> bool:
         inside = set(_stack(frame)) - set(_stack(self.caller))
-        return not any(f.f_code.co_name in _DELICATE for f in inside)
+        # Python would only print what is raised in a finaliser, such as each compiled formula has.
+        codes = (f.f_code for f in inside)
+        return not any(c.co_name in _DELICATE or c.co_filename == weakref.__file__ for c in codes)
 
 
 class _Watchdog:

@@ -28,16 +28,21 @@ class Drawn(NamedTuple):
 
     def defect(self, solution):
         """The largest miss of an end's value, or of a rate's integral, by the midpoint rule."""
-        t = np.union1d(solution.sample()["t"], np.linspace(*solution.problem.interval, 20_001))
+        marks = solution.sample()["t"]
+        t = np.interp(np.arange(20 * len(marks) - 19) / 20, np.arange(len(marks)), marks)
         path = solution.sample((t[1:] + t[:-1]) / 2) | solution.unknowns
-        changes = {y: solution.end[y] - solution.start[y] for y in self.rates}
+        jumps = [jump for jump in (solution.initial_jump, solution.final_jump) if jump]
+        changes = {
+            y: solution.end[y] - solution.start[y] - sum(jump.get(y, 0) for jump in jumps)
+            for y in self.rates
+        }
         misses = [
             abs(getattr(solution, end)[y] - value) / (1 + abs(value))
             for end in ("start", "end")
             for y, value in self.details.get(end, {}).items()
         ]
         pairs = [(changes[y], rate) for y, rate in self.rates.items()]
-        for change, rate in pairs + [(solution.cost, self.cost)] * bool(self.cost):
+        for change, rate in pairs + [(solution.cost, self.cost)] * bool(self.cost and not jumps):
             formula = sympy.sympify(rate, {name: sympy.Symbol(name, real=True) for name in path})
             names = list(formula.free_symbols)
             with np.errstate(all="ignore"):

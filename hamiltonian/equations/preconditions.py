@@ -1,6 +1,6 @@
 """The requirements of a model that hold no variable, and so can be judged before a solve."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from sympy import Expr, Symbol
@@ -24,9 +24,11 @@ class Preconditions:
     def check(self, clock: Clock, values: tuple[float, ...]) -> None:
         if not self._complaints:
             return
-        if self._vary:
-            broken = (self._formulas(clock.time(_INSIDE), (), values) < 0).any(axis=1).tolist()
+        least: Iterable[float]
+        if self._vary:  # NaN, where a formula is undefined, breaks nothing
+            least = np.fmin.reduce(self._formulas(clock.time(_INSIDE), (), values), axis=1).tolist()
         else:
-            broken = [value < 0 for value in self._formulas.at(0.0, (), values)]
-        if True in broken:
-            raise InputError(self._complaints[broken.index(True)])
+            least = self._formulas.at(0.0, (), values)
+        for value, complaint in zip(least, self._complaints, strict=True):
+            if value < 0:
+                raise InputError(complaint)

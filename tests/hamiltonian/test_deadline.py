@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 import time
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -66,6 +67,17 @@ def test_an_import_is_never_left_half_done(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     overrun(0.01, lambda: (importlib.import_module("slow_to_import"), spin()))
     assert sys.modules.pop("slow_to_import").whole
+
+
+def test_a_finaliser_is_left_to_finish():
+    done = []
+
+    def collect():
+        weakref.finalize(threading.Event(), lambda: done.append(spin(0.4)))
+        spin()
+
+    overrun(0.01, collect)
+    assert done
 
 
 def test_native_code_is_left_to_finish_alone():
