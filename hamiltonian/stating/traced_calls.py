@@ -3,7 +3,6 @@
 import inspect
 import sysconfig
 import traceback
-import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -108,7 +107,7 @@ class _Call:
             samples = []
             for point in self._points():
                 try:
-                    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+                    with np.errstate(all="ignore"):
                         result = self._result(self.function, point | data, layout)
                     own = np.array([*map(real, _entries(result))])
                     if count not in (None, len(own)):
