@@ -51,6 +51,7 @@ class Laws:
     # What must not be negative for these laws to give a maximum, and what to say if it is.
     requirements: list[tuple[Expr, str]] = field(default_factory=list)
     controls: set[Symbol] = field(default_factory=set)
+    constants: set[Symbol] = field(default_factory=set)
 
     def in_terms(self, formula: Expr) -> Expr:
         return _rewritten(formula, self.controls).xreplace(self.terms)
@@ -67,6 +68,10 @@ class Laws:
             return Branch(g, above, below)
         return below + ramp(g, self.width) * (above - below)
 
+    def share(self, first: Expr, last: Expr) -> Expr:
+        """first/(first − last), clipped smoothly to [0, 1], even where the two are equal."""
+        return (1 + (first + last) / (self.length([first]) + self.length([last]))) / 2
+
     def push(self, g: Expr) -> Expr:
         """How far a control with no bound goes. In the limit, it cannot let g become positive."""
         self.walls.append(g)
@@ -81,9 +86,15 @@ class Laws:
         return self.terms.setdefault(term, sympy.Dummy(real=True))
 
 
-def maximising(hamiltonian: Expr, controls: Sequence[Control], width: Expr | None = None) -> Laws:
+def maximising(
+    hamiltonian: Expr,
+    controls: Sequence[Control],
+    width: Expr | None = None,
+    constants: Iterable[Symbol] = (),
+) -> Laws:
     """Eliminate the controls one by one: angles, then those that are free, then the rest."""
     laws = Laws(width, controls={u for c in controls for u in (c.symbol, *c.components)})
+    laws.constants.update(constants)
     h = _rewritten(hamiltonian, laws.controls)
     waiting = sorted(controls, key=lambda c: (not _is_angle(h, c), (c.low, c.high) != (-oo, oo)))
     while waiting:
@@ -191,17 +202,35 @@ def _interior(
     for slope, (low, high), name in zip(slopes, pairwise(marks), names[1:], strict=True):
         best = value = _stationary(slope, control)
         laws.requirements.append((-slope.diff(u).xreplace({u: best}), _not_concave(u)))
-        below, label = label, INTERIOR
+        below, label, gains = label, INTERIOR, []
         for bound, side in ((low, -1), (high, 1)):
             beyond = side * slope.subs(u, bound) if bound.is_finite is not False else sympy.nan
             if not beyond.has(sympy.nan, sympy.zoo, oo, -oo):  # an infinite slope keeps it inside
                 beyond *= (high - low) / 2 if (high - low).is_finite else 1
                 value = laws.choose(beyond, bound, value)
                 label = Branch(beyond, name if side > 0 else below, label)
+                gains.append(side * beyond)
+        may_flatten = not slope.diff(u).free_symbols <= laws.constants
+        if laws.width is not None and len(gains) == 2 and may_flatten:
+            value = _within(slope, control, low, high, laws.share(*gains))
         parts.append(
             value - next((mark for mark in (low, high) if mark.is_finite is not False), ZERO)
         )
     return parts, label
+
+
+def _within(slope: Expr, control: Control, low: Expr, high: Expr, share: Expr) -> Expr:
+    """The control at which H's slope has come that share of its way from one bound to the other.
+
+    Where H flattens, a blend with the stationary point would follow that point to infinity.
+    """
+    u, level = control.symbol, sympy.Dummy(real=True)
+    if is_zero(slope.diff(u, 2)):
+        return low + share * (high - low)
+    term = sympy.expand_mul(slope).as_independent(u, as_Add=True)[1]
+    shape = sympy.factor_terms(term).as_independent(u, as_Add=False)[1]
+    between = (1 - share) * shape.subs(u, low) + share * shape.subs(u, high)
+    return _stationary(shape - level, control).xreplace({level: between})
 
 
 def _stationary(slope: Expr, control: Control) -> Expr:

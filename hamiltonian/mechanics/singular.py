@@ -14,6 +14,7 @@ from sympy import Expr, Symbol
 from hamiltonian.errors import SolverError
 from hamiltonian.symbolic.calculus import TIME, derivative
 from hamiltonian.symbolic.formulas import is_zero
+from hamiltonian.symbolic.measured import require_derivatives
 
 _MAX_ORDER = 3
 
@@ -37,6 +38,7 @@ def holds(
     if is_zero(determinant):
         raise SolverError("no singular arc of the first order lies on this surface")
     bends = sympy.Matrix([along(rate, drift) for rate in rates])
+    require_derivatives([*bends, *gains])
     solved = -gains.adjugate(method="laplace") * bends / determinant
     return [Hold(*each) for each in zip(solved, rates, gains.diagonal(), strict=True)]
 

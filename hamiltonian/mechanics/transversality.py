@@ -10,7 +10,7 @@ from typing import NamedTuple
 import sympy
 from sympy import Expr, Symbol
 
-from hamiltonian.symbolic.calculus import TIME, derivative
+from hamiltonian.symbolic.calculus import TIME, gradient
 from hamiltonian.symbolic.kinks import branched
 from hamiltonian.symbolic.value import Value
 
@@ -52,8 +52,8 @@ def natural_conditions(
 
     variables = {*momenta, *owners}
     final = at(end_cost, interval[1], variables)
-    slopes = {Value(q, time): sympy.S.Zero for time in interval for q in momenta}
-    slopes = {x: _slope(final, x) for x in (*slopes, *free)}
+    slopes = dict.fromkeys((*(Value(q, t) for t in interval for q in momenta), *free), sympy.S.Zero)
+    slopes |= {x: slope for x, slope in _slopes(final).items() if x in slopes}
     for sign, time in zip((-1, 1), interval, strict=True):
         for q, p in momenta.items():
             slopes[Value(q, time)] += sign * Value(p, time)
@@ -82,7 +82,8 @@ def _held(
 
 def _along(constraint: Expr, subject: Expr, directions: list[Direction]) -> list[Direction]:
     """The combinations of the directions that leave a constraint unchanged."""
-    rates = [sympy.Add(*(_slope(constraint, x) * d[x] for x in d)) for d in directions]
+    slopes = _slopes(constraint)
+    rates = [sympy.Add(*(slopes[x] * d[x] for x in d if x in slopes)) for d in directions]
     moved = [i for i, rate in enumerate(rates) if rate != 0]
     if not moved:
         return directions
@@ -103,10 +104,10 @@ def _along(constraint: Expr, subject: Expr, directions: list[Direction]) -> list
     return [combined(i) for i in range(len(directions)) if i != pivot]
 
 
-def _slope(formula: Expr, by: Expr) -> Expr:
-    """The derivative by one Value or unknown, while all other Values stay as they are."""
+def _slopes(formula: Expr) -> dict[Expr, Expr]:
+    """The derivative by each Value and each constant, while all other Values stay as they are."""
     slots = {value: sympy.Dummy(real=True) for value in formula.atoms(Value)}
-    if isinstance(by, Value) and by not in slots:
-        return sympy.S.Zero
-    slope = derivative(branched(formula.xreplace(slots), {*slots.values()}), slots.get(by, by))
-    return slope.xreplace({slot: value for value, slot in slots.items()})
+    values = {slot: value for value, slot in slots.items()}
+    plain = branched(formula.xreplace(slots), values.keys())
+    slopes = gradient(plain, plain.free_symbols)
+    return {values.get(x, x): slope.xreplace(values) for x, slope in slopes.items()}

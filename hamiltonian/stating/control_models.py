@@ -24,7 +24,7 @@ def closed_model(stated: ControlStatement, epsilon: Symbol, width: Expr | None) 
     """Each control is a formula in the states and costates, smoothed over a `width` of H."""
     scope, bolza = stated.scope, stated.bolza
     states, costates, hamiltonian = bolza.states, bolza.costates, bolza.stated_hamiltonian
-    laws = maximising(hamiltonian, stated.controls, width)
+    laws = maximising(hamiltonian, stated.controls, width, scope.parameters)
     if any(term.has(*states) for term in laws.terms):
         raise NoClosedFormError("a kink involves both a control and a state")
     open_field = hamiltons_equations(laws.in_terms(hamiltonian), states, costates)

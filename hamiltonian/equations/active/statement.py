@@ -10,6 +10,7 @@ from hamiltonian.equations.model import Model
 from hamiltonian.symbolic.calculus import TIME, symbol
 from hamiltonian.symbolic.graph import ONE, ZERO, rates_along, symbols_in
 from hamiltonian.symbolic.kinks import resolve
+from hamiltonian.symbolic.measured import require_derivatives
 
 # From this order on, paths only touch a state constraint (Jacobson, Lele and Speyer, 1971).
 TOUCHES_ONLY = 3
@@ -79,6 +80,7 @@ class Smooth:
                 symbols_in(chain[-1]).isdisjoint(self.bolza.controls) and len(chain) <= TOUCHES_ONLY
             ):
                 chain += rates_along(chain[-1:], motion)
+            require_derivatives(chain)
             self._chains[index] = tuple(chain)
         return self._chains[index]
 
