@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from copy import copy
-from dataclasses import InitVar, dataclass, field
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -13,16 +13,16 @@ from hamiltonian import InputError, Problem, Trajectory
 from hamiltonian.arrays import Array
 from hamiltonian.equations.reworking import PARTS
 from hamiltonian.moved import keep_old_names
+from shooting import budget
 from shooting.readout.names import ByName, spelled, stem_and_order
 from shooting.readout.noise import quiet
 from shooting.readout.roles import Role, roles
 from shooting.storage.solutions import solution_dataset
-from shooting.verification import Accuracy, residual, verify
+from shooting.verification import Accuracy, certify, residual
 
 if TYPE_CHECKING:
     from xarray import Dataset
 
-_ROUNDING = 1e-14  # of a path that is evaluated between its nodes
 _MOST_SHOWN = 6  # starting values in a repr
 
 
@@ -49,17 +49,18 @@ class Solution:
     backend: str | None = None  # None where nothing was integrated
     history: tuple[Trial, ...] = ()  # of the bisection on the starting value
     restarts: int = 0
-    accuracy: InitVar[Accuracy | None] = None  # needless where the solution is known to be unique
+    accuracy: Accuracy | None = None  # as the method has measured it
     extremals: int | None = None  # of a control problem: how many were found, this the cheapest
+    search_complete: bool = True  # false where the time limit cut the search for them short
+    work_done: int = field(init=False)  # in the units of `budget.py`
     # How far any value may be from the true solution's, relative to its variable's size.
     error_estimate: float = field(init=False)
 
     _is_parted = False
 
-    def __post_init__(self, accuracy: Accuracy | None) -> None:
-        verify(self.problem, self.trajectory, self.residual, accuracy)
-        known = (accuracy.error, accuracy.uncertainty) if accuracy else ()
-        object.__setattr__(self, "error_estimate", max(self.residual, _ROUNDING, *known))
+    def __post_init__(self) -> None:
+        estimate = certify(self._certified, self.trajectory, self.residual, self.accuracy)
+        vars(self).update(error_estimate=estimate, work_done=budget.meter().item(0))
 
     def __call__(self, t: ArrayLike) -> dict[str, Any]:
         return self._by_name(self.problem.report(self.trajectory, t), t)
@@ -88,7 +89,12 @@ class Solution:
     @cached_property
     def residual(self) -> float:
         """The largest miss of a condition, or discontinuity, relative to each variable's size."""
-        return residual(self.problem, self.trajectory)
+        return residual(self._certified, self.trajectory)
+
+    @property
+    def _certified(self) -> Problem:
+        """The problem that the trajectory solves."""
+        return self.problem
 
     @property
     def unknowns(self) -> dict[str, Any]:
@@ -179,10 +185,12 @@ class Solution:
             row["arc_names"] = _listed(self.arc_names)
         return row | {"residual": self.residual}
 
-    def among(self, extremals: int) -> "Solution":
+    def among(self, extremals: int, *, is_complete: bool = True) -> "Solution":
         """The same solution, as the cheapest of so many extremals."""
         counted = copy(self)
-        object.__setattr__(counted, "extremals", extremals)
+        vars(counted).update(
+            extremals=extremals, search_complete=is_complete, work_done=budget.meter().item(0)
+        )
         return counted
 
     def _by_name(self, values: dict[str, Any], t: ArrayLike) -> ByName:
@@ -226,8 +234,6 @@ class Solution:
         return observed[name]
 
 
-# What is tried, in words, and how.
-Attempt = tuple[str, Callable[[], Solution]]
 Solve = Callable[[Problem, Solution | None], Solution]  # from a problem and a guess
 
 

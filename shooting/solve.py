@@ -1,4 +1,4 @@
-"""`solve`: the order of attempts, and their shares of the time."""
+"""`solve`: the plan for each kind of problem."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
@@ -17,8 +17,8 @@ from hamiltonian.integration.backends import check_backend, get_backend
 from hamiltonian.integration.backends.base import Backend
 from hamiltonian.stating.problem_file import as_problem
 from hamiltonian.stating.reworked_guesses import guessed
-from shooting.budget import TIME_LIMIT, require_within_budget
-from shooting.failures import Failures, TimeLimitError, is_verdict, report
+from shooting.budget import TIME_LIMIT, UNLIMITED, allowing, require_within_budget
+from shooting.failures import Failures, TimeLimitError, report
 from shooting.methods.bisection.search import bisect
 from shooting.methods.collocation import attempts as collocation
 from shooting.methods.endless.search import solve_endless
@@ -30,15 +30,14 @@ from shooting.methods.multiple import attempts as multiple
 from shooting.methods.multiple.mesh import stiffness
 from shooting.methods.starts import started
 from shooting.methods.symmetry import by_symmetry
-from shooting.solution import Attempt, Solution, Solve
+from shooting.plan import Attempt, carry_out
+from shooting.solution import Solution, Solve
 
 METHODS = ("auto", "collocation", "bisection", "multiple", "exact")
 _COLLOCATING = METHODS[:2]
 
 # Up to this many e-folds, bisection is quick on every back end, and `auto` prefers it.
 _QUICK_GROWTH = 30
-
-_SHARE = 0.5  # of the time that is left, which is all that one attempt gets while others wait
 
 
 def solve(
@@ -89,22 +88,21 @@ def _search(
     """`halves` is spent as it is tried: in its turn among the attempts, or after a verdict."""
     failures: Failures = {}
     try:
-        with deadline.within(time_limit), np.errstate(all="ignore"):
+        with deadline.within(time_limit), np.errstate(all="ignore"), allowing(UNLIMITED):
             problem = started(problem) if guess is None else problem
-            attempts = _attempts(problem, method, backend, guess, halves)
-            share = 1.0 if method == "bisection" else _SHARE  # it has no others to wait for
             try:
-                solution = _first_success(problem, attempts, failures, time_limit, share)
+                solution = carry_out(
+                    problem, plan(problem, method, backend, guess, halves), failures
+                )
             except IllConditionedError:  # which only a symmetry can overrule
-                if not (solution := _first_success(problem, halves, {}, time_limit, share)):
+                if not (solution := carry_out(problem, halves, {})):
                     raise
             if solution:
                 return solution
     except deadline.OutOfTime as late:
-        failures["preparing the next attempt"] = TimeLimitError(
-            f"stopped at the time limit of {time_limit:g} s{late}"
-        )
-    raise report(problem, method, failures)
+        if not any(isinstance(failure, TimeLimitError) for failure in failures.values()):
+            failures["the next attempt"] = TimeLimitError(str(late))
+    raise report(problem, method, failures, time_limit)
 
 
 def check_request(problem: Problem, method: str, backend: str, time_limit: float) -> None:
@@ -145,7 +143,7 @@ def _solve_endless(
     problem: EndlessProblem, guess: Solution | None, solve_cut: Solve, time_limit: float
 ) -> Solution:
     try:
-        with deadline.within(time_limit), np.errstate(all="ignore"):
+        with deadline.within(time_limit), np.errstate(all="ignore"), allowing(UNLIMITED):
             return solve_endless(problem, guess, solve_cut)
     except deadline.OutOfTime as late:
         raise SolverError(
@@ -154,40 +152,15 @@ def _solve_endless(
         ) from None
 
 
-def _first_success(
+def plan(
     problem: Problem,
-    attempts: Iterable[Attempt],
-    failures: Failures,
-    time_limit: float,
-    usual_share: float,
-) -> Solution | None:
-    """Give each attempt a share of the time. The first that was cut short gets what is left."""
-    cut_short: list[Attempt] = []
-
-    def turns() -> Iterator[tuple[Attempt, float]]:
-        yield from ((attempt, usual_share) for attempt in attempts)
-        yield from ((attempt, 1.0) for attempt in cut_short[:1])
-
-    for (label, run), share in turns():
-        try:
-            with deadline.within(share * deadline.remaining()):
-                return run()
-        except deadline.OutOfTime as late:
-            when = "the time limit" if share == 1 else "its share of the time limit"
-            failures[label] = TimeLimitError(f"stopped at {when} of {time_limit:g} s{late}")
-            cut_short.append((label, run))
-            if deadline.remaining() < 0.02 * time_limit:
-                break
-        except SolverError as error:
-            if is_verdict(problem, error):
-                raise
-            failures.setdefault(label, error)
-    return None
-
-
-def _attempts(
-    problem: Problem, method: str, backend: str, guess: Any, halves: Iterable[Attempt]
+    method: str = "auto",
+    backend: str = "auto",
+    guess: Solution | None = None,
+    halves: Iterable[Attempt] = (),
 ) -> Iterator[Attempt]:
+    """The attempts in their order, each made ready only when it is reached."""
+
     def collocating() -> Iterator[Attempt]:
         model = problem.model
         smoothing = bool(model.controlled or model.ridges or model.walls)
@@ -213,14 +186,14 @@ def _attempts(
         order = order[::-1]
     yield from chain(*order)
     if method not in _COLLOCATING and not (problem.unique or guess):
-        yield "to find the cause", partial(_diagnose, problem)
+        yield Attempt("to find the cause", partial(_diagnose, problem))
 
 
 def _diagnose(problem: Problem) -> Solution:
     """Shooting can fail before it gets near enough to see that the problem is ill-posed."""
-    for _, run in collocation.from_cold(problem):
+    for attempt in collocation.from_cold(problem):
         try:
-            run()
+            attempt.run()
         except (NotIsolatedError, IllConditionedError):
             raise
         except SolverError:
@@ -233,11 +206,11 @@ def _shooting(
     problem: Problem, method: str, backend: Backend, guess: Solution | None
 ) -> Iterator[Attempt]:
     require_within_budget(problem, method, backend)
-    bisection = "bisection", partial(bisect, problem, backend)
+    bisection = Attempt("bisection", partial(bisect, problem, backend), UNLIMITED)
     if method == "bisection":
         yield bisection
     elif problem.model.is_initial_value:
-        yield "integration", partial(integrate, problem, backend)
+        yield Attempt("integration", partial(integrate, problem, backend), UNLIMITED)
     elif guess is not None:
         yield multiple.from_solution(guess, problem, backend)
         if problem.unique:

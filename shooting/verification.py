@@ -1,12 +1,13 @@
-"""What a path must show before it counts as a solution, whichever method found it."""
+"""`certify`: what a path must show before it counts as a solution, whichever method found it."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hamiltonian import Problem, Trajectory
+from hamiltonian.arrays import Array
 from hamiltonian.errors import IllConditionedError, InputError, NotIsolatedError, SolverError
-from shooting.algebra.blocks import Blocks
 
 # The largest miss or discontinuity that a solution may have, relative to each variable's size.
 TOLERANCE = 1e-8
@@ -24,6 +25,8 @@ _SINGULAR = 1e-4
 # With fewer e-folds than these, no exponentially small term can be what singles out a solution.
 _MILD = 12
 
+LEAST_ERROR = 1e-14  # the rounding of a path that is evaluated between its nodes
+
 _NEAR_END = 1e-9  # on the clock; at an end itself, rounding may tip a requirement that just holds
 
 
@@ -31,15 +34,24 @@ class Accuracy(NamedTuple):
     """How far a path may be from the solution, relative to each variable's size."""
 
     error: float  # that of the method: from the mesh, or from the residual that is left
-    uncertainty: float = 0.0  # that of rounding, as the equations amplify it
-    blocks: Blocks | None = None  # the equations, linearised about the path
+    uncertainty: float  # that of rounding, as the equations amplify it
+    is_mild: bool = False  # whether the flow is known to have no exponentially small terms
+
+    @classmethod
+    def of(cls, error: float, uncertainty: float, transfers: Callable[[], Array]) -> "Accuracy":
+        """`transfers` gives Φ for each stretch of the path, which only a refusal needs."""
+        if uncertainty < _SINGULAR:
+            return cls(error, uncertainty)
+        logs = np.log(np.abs(np.linalg.eigvals(np.nan_to_num(transfers()))).clip(1e-300))
+        e_folds = (logs.max(axis=1).clip(0) - logs.min(axis=1).clip(max=0)).sum()
+        return cls(error, uncertainty, bool(e_folds < _MILD))
 
     def require(self) -> None:
         """Raise unless the equations pin the path down."""
-        moved = float(np.maximum(self.error, self.uncertainty))
-        if moved <= MAX_UNCERTAINTY:
+        if is_pinned(self.error, self.uncertainty):
             return
-        if self.blocks and not self.uncertainty < _SINGULAR and self.blocks.e_folds().max() < _MILD:
+        moved = float(np.maximum(self.error, self.uncertainty))
+        if self.is_mild:
             raise NotIsolatedError(
                 "the solution is not isolated: to working precision, the linearised conditions are"
                 " singular, so a whole family of paths meets them or none does; add a condition"
@@ -53,6 +65,11 @@ class Accuracy(NamedTuple):
         )
 
 
+def is_pinned(error: Any, uncertainty: Any) -> Any:
+    """For one path, or arrays of them. NaN is not."""
+    return (error <= MAX_UNCERTAINTY) & (uncertainty <= MAX_UNCERTAINTY)
+
+
 def residual(problem: Problem, path: Trajectory) -> float:
     """The largest miss of a condition, or discontinuity, relative to each variable's size."""
     model, values = problem.model, problem.values
@@ -61,8 +78,11 @@ def residual(problem: Problem, path: Trajectory) -> float:
     return max(path.gap, at_start, at_end)  # the first may be NaN, which then stays
 
 
-def verify(problem: Problem, path: Trajectory, miss: float, accuracy: Accuracy | None) -> None:
-    """Raise unless the path, with the residual `miss`, solves the problem."""
+def certify(problem: Problem, path: Trajectory, miss: float, accuracy: Accuracy | None) -> float:
+    """The error estimate of a path whose residual is `miss`. Raises unless it solves the problem.
+
+    Only a monotone flow, whose residual bounds its error, needs no `accuracy`.
+    """
     if problem.endless:  # the path is that of one cut
         raise InputError("only solve, scan and converge take an infinite interval; cut it short")
     if not miss <= TOLERANCE:
@@ -70,9 +90,11 @@ def verify(problem: Problem, path: Trajectory, miss: float, accuracy: Accuracy |
             f"the path misses its conditions or is discontinuous, by {miss:.2g} of its"
             f" size where {TOLERANCE:g} is allowed"
         )
-    if accuracy:
-        accuracy.require()
+    if accuracy is None and not problem.unique:
+        raise SolverError("the path's accuracy is not known, so it cannot count as a solution")
+    (accuracy := accuracy or Accuracy(miss, 0.0)).require()
     if problem.model.requirements:
         middles = (path.mesh[1:] + path.mesh[:-1]) / 2
         s = np.append(middles, path.mesh.clip(_NEAR_END, 1 - _NEAR_END))
         problem.check(path.clock.time(s), path.states(s))
+    return max(miss, LEAST_ERROR, accuracy.error, accuracy.uncertainty)

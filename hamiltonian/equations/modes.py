@@ -12,13 +12,12 @@ import sympy
 from sympy import Expr, Symbol
 
 from hamiltonian import deadline
-from hamiltonian.equations.clock import S
+from hamiltonian.equations.conditions import Condition
 from hamiltonian.equations.model import Model
 from hamiltonian.equations.system import Regime
 from hamiltonian.errors import SolverError
 from hamiltonian.mechanics.singular import Hold, holds, order_of
-from hamiltonian.symbolic.calculus import TIME, steepness
-from hamiltonian.symbolic.compiled import Compiled
+from hamiltonian.symbolic.calculus import TIME, symbol
 from hamiltonian.symbolic.kinks import Branch, branched, oriented, resolve, surfaces
 from hamiltonian.symbolic.value import Value
 
@@ -49,15 +48,10 @@ class Guard(NamedTuple):
     beyond: int | None  # None where no other mode would do
 
 
-class Condition(NamedTuple):
-    """Formulas that vanish. They take the states at some joints, and the first one's reading."""
-
-    formulas: Compiled
-    joints: tuple[int, ...]
-
-
 class Modes:
     """Where `rough`, only kinks in time divide modes; the others stay inside the field."""
+
+    algebraic: tuple[Symbol, ...] = ()  # variables with no rate, solved for at every point
 
     def __init__(self, model: Model, rough: bool) -> None:
         self.model, self.rough, self.clock = model, rough, model.system.clock
@@ -86,12 +80,6 @@ class Modes:
 
     def __getitem__(self, mode: Mode) -> "Law":
         return self._once(Law, self, mode)
-
-    def compiled(self, *expressions: Expr) -> Compiled:
-        """Functions of the clock's reading, the state and the unknowns."""
-        return self._once(
-            _compiled, (*self.variables, *self.unknowns), self.parameters, expressions
-        )
 
     def mode(self, sides: Sequence[int]) -> Mode:
         """The mode on these sides. What lies beyond a wall is taken to be on it."""
@@ -125,32 +113,21 @@ class Modes:
         return next((k for k, mode in enumerate(order) if mode.sides[index] == later), len(order))
 
     @cached_property
-    def levels(self) -> Compiled:
+    def levels(self) -> tuple[Expr, ...]:
         """Each surface's function, for reading the mode off a state."""
-        return self.compiled(*map(self.clock.surface, self.surfaces))
+        return tuple(map(self.clock.surface, self.surfaces))
 
     @cached_property
-    def gains(self) -> Compiled:
+    def gains(self) -> tuple[Expr, ...]:
         """The ridges' functions as the model gives them, and so on the scale of its smoothing."""
         stated = {oriented(g)[0]: g for g in (branched(g, self.moving) for g in self.model.ridges)}
-        return self.compiled(*(self.clock.surface(stated[self.surfaces[i]]) for i in self.ridges))
+        return tuple(self.clock.surface(stated[self.surfaces[i]]) for i in self.ridges)
 
     @cached_property
-    def time(self) -> Compiled:
-        return self.compiled(self.clock.time(S))
-
-    @cached_property
-    def bounds(self) -> Compiled:
-        """What the unknowns must keep from being negative, the interval's length first."""
-        start, end = self.model.interval
-        lows = (u.symbol - u.low for u in self.model.unknowns if u.low is not None)
-        highs = (u.high - u.symbol for u in self.model.unknowns if u.high is not None)
-        return self.compiled(end - start, *lows, *highs)
-
-    @cached_property
-    def end_cost(self) -> Compiled:
-        cost = branched(sympy.sympify(self.model.end_cost or 0), self.moving)
-        return self.compiled(cost.xreplace({TIME: self.model.interval[1]}))
+    def excesses(self) -> tuple[Expr, ...]:
+        """What no iterate may make positive: how far each unknown is beyond a bound."""
+        lows = (u.low - u.symbol for u in self.model.unknowns if u.low is not None)
+        return *lows, *(u.symbol - u.high for u in self.model.unknowns if u.high is not None)
 
     def _once(self, make: Any, *arguments: Any) -> Any:
         key = (make, *arguments)
@@ -190,23 +167,27 @@ class Modes:
 
     def _conditions(self, order: tuple[Mode, ...]) -> list[Condition]:
         model, last = self.model, len(order)
-        at_joints = {0: list(model.start_conditions), last: list(model.end_conditions)}
-        for joint, expression in self._junctions(order):
-            at_joints.setdefault(joint, []).append(expression)
-        conditions = [
-            Condition(self.compiled(*(branched(e, self.moving) for e in expressions)), (joint,))
-            for joint, expressions in at_joints.items()
-            if expressions
-        ]
-        if model.linked:
-            joints = tuple(self.joint_at(time, order) for time in self.times)
-            conditions.append(Condition(self._linked, joints or (0,)))
-        return conditions
+
+        def at(joint: int, expression: Expr, carries: Symbol | None = None) -> Condition:
+            return Condition(min(joint, last - 1), int(joint == last), expression, carries)
+
+        conditions = [at(0, c) for c in model.start_conditions]
+        conditions += [at(last, c) for c in model.end_conditions]
+        conditions += [at(*junction) for junction in self._junctions(order)]
+        # A condition that links times is set at the last of them, and the others' values carried.
+        carried: dict[Symbol, Condition] = {}
+        for condition in model.linked:
+            joints = {
+                v: self.joint_at(v.args[1], order) for v in sympy.ordered(condition.atoms(Value))
+            }
+            home, names = max(joints.values(), default=0), {v: v.args[0] for v in joints}
+            for value in (value for value in joints if joints[value] < home):
+                names[value] = name = symbol("{} at {}".format(*value.args))
+                carried[name] = at(joints[value], value.args[0] - name, name)
+            conditions.append(at(home, condition.xreplace(names)))
+        return [*conditions, *carried.values()]
 
     def _junctions(self, order: tuple[Mode, ...]) -> Iterator[tuple[int, Expr]]:
-        if len(order) > 1:  # the readings at the joints are then unknowns, even at the ends
-            timed = [k for k, mode in enumerate(order) if mode.jump is None]
-            yield from ((timed[0], S), (timed[-1] + 1, S - 1))
         on_zero: set[int] = set()  # the surfaces whose functions are already known to vanish
         for joint, (before, mode) in enumerate(zip((None, *order), order, strict=False)):
             law = self[mode]
@@ -223,20 +204,12 @@ class Modes:
                 crossed = [i for i, (old, new) in pairs if old * new == ABOVE * BELOW]
                 yield from ((joint, self[before].level(i)) for i in crossed[:1])
 
-    @cached_property
-    def _linked(self) -> Compiled:
-        copies = {
-            Value(y, time): sympy.Dummy(real=True)
-            for time in self.times or self.model.interval[:1]
-            for y in self.variables
-        }
-        inputs = (*copies.values(), *self.unknowns)
-        rows = [branched(c.xreplace(copies), set(inputs)) for c in self.model.linked]
-        return Compiled(S, inputs, self.parameters, rows)
-
 
 class Law:
     """The equations in one mode, as functions of the clock's reading."""
+
+    instant = False  # if true, the arc takes no time, and `field` is the whole change across it
+    equations: tuple[Expr, ...] = ()  # one for each algebraic variable
 
     def __init__(self, modes: Modes, mode: Mode) -> None:
         self._modes, self._mode = modes, mode
@@ -247,7 +220,7 @@ class Law:
         self._shares = {i: sympy.Dummy(real=True) for i in self._signs}
         for i, share in self._shares.items():
             self._sides[modes.surfaces[i]] = share if self._signs[i] == ABOVE else 1 - share
-        self.field = modes.compiled(*map(self._rate, modes.field))
+        self.field = tuple(map(self._rate, modes.field))
 
     def resolved(self, expression: Expr) -> Expr:
         """An expression in the state and time, as it reads here."""
@@ -272,8 +245,8 @@ class Law:
         )
 
     @cached_property
-    def cost(self) -> Compiled:
-        return self._modes.compiled(self._rate(self._modes.cost))
+    def cost(self) -> Expr | None:
+        return None if self._modes.cost is None else self._rate(self._modes.cost)
 
     @cached_property
     def guards(self) -> list[Guard]:
@@ -290,18 +263,6 @@ class Law:
                     guards.append(Guard(self._timed(1 - share), i, sign))
         return guards
 
-    @cached_property
-    def margins(self) -> Compiled:
-        """The guards' values."""
-        return self._modes.compiled(*(guard.expression for guard in self.guards))
-
-    @cached_property
-    def steepness(self) -> Compiled:
-        """What varies by more than 1 over a stretch in which a narrow feature could hide."""
-        costs = () if self._modes.cost is None else self.cost.expressions
-        rows = (*self.field.expressions, *costs, *self.margins.expressions)
-        return self._modes.compiled(*steepness(rows, {S, *self._modes.variables}))
-
     def _rate(self, rate_in_t: Expr) -> Expr:
         if self._mode.jump is None:
             return self._modes.clock.field(self.resolved(rate_in_t))
@@ -315,12 +276,6 @@ class Law:
             return self._modes.clock.surface(expression)
         unit = dict.fromkeys(self._shares.values(), sympy.S.One)
         return expression.xreplace(unit | {TIME: self._modes.model.interval[self._mode.end]})
-
-
-def _compiled(
-    variables: Sequence[Symbol], parameters: Sequence[Symbol], rows: Sequence[Expr]
-) -> Compiled:
-    return Compiled(S, variables, parameters, rows)
 
 
 def modes_of(model: Model, rough: bool = False) -> Modes:

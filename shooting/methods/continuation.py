@@ -14,16 +14,13 @@ from hamiltonian.deadline import OutOfTime
 from hamiltonian.equations.model import Model
 from hamiltonian.errors import IllConditionedError
 from hamiltonian.symbolic.calculus import symbol
+from shooting.failures import FoldError
 from shooting.methods.branches import CROSSING, Gauge, has_branches
 
 _MIN_STEP = 1e-5  # of the whole way
 _MAX_STEPS = 300
 _PROBES = np.linspace(0, 1, 17)
 _STRENGTH = symbol("field strength")  # no user's name has a space
-
-
-class FoldError(SolverError):
-    """The branch of solutions turns back before it reaches the parameters asked for."""
 
 
 class Station(Protocol):

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import lru_cache
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from hamiltonian.arrays import Array
 from hamiltonian.equations.model import Model
 from hamiltonian.integration.backends.base import Backend
 from hamiltonian.symbolic.calculus import TIME
+from hamiltonian.symbolic.identities import scattered
 from hamiltonian.symbolic.kinks import Branch, branched
 from shooting.methods.flight import fly
 
@@ -59,11 +61,20 @@ def scattered_guesses(problem: Problem, backend: Backend | None = None) -> Itera
     """Paths from seeded random starts, for when a control is off all along the first guess."""
     start = starting_state(problem)
     free = [y not in problem.model.start.fixed for y in problem.model.variables]
-    random = np.random.default_rng(0)
-    for scale in [1, 10, 3, 100] * (10 if problem.model.system.surfaces else 1):
+    scales = [1, 10, 3, 100] * (10 if problem.model.system.surfaces else 1)
+    for scale, draw in zip(scales, normal_draws(len(scales), len(start)), strict=True):
         with suppress(SolverError):
-            state = start + scale * random.standard_normal(len(start)) * free
+            state = start + scale * draw * free
             yield _shot(problem, state, backend)
+
+
+def normal_draws(*shape: int) -> Array:
+    """Normally distributed, and the same in every release of Python and NumPy."""
+    return np.vectorize(NormalDist().inv_cdf)(scattered(*shape))
+
+
+def is_shaped(model: Model) -> bool:
+    return any(formula.has(TIME) for _, formula in model.guess)
 
 
 def flown(problem: Problem, state: Array, tolerance: float = 1e-6) -> Guess:

@@ -23,8 +23,11 @@ def integrate(problem: Problem, backend: Backend) -> Solution:
     while True:
         path = problem.trace(backend, np.zeros(1), start, max_step=max_step)
         segments = segments_along(problem, path, backend)
-        if not segments.finite:  # as at a start on the zero of a root; the steps were checked
-            return Solution(problem, path, "integration", path.backend)
+        if not segments.finite:  # as on the zero of a root
+            raise SolverError(
+                "the equations have no finite slopes along the path, so its errors cannot be"
+                " followed; start off the zero of any root, or leave out a variable that stays there"
+            )
         # Tolerances are absolute for a tiny variable, and its errors grow with it if it recovers.
         error, rounding = segments.error(), segments.uncertainty(path.size.max())
         at_floor = earlier / 2 < error < TOLERANCE  # shorter steps only add rounding
@@ -43,5 +46,5 @@ def integrate(problem: Problem, backend: Backend) -> Solution:
                 "the flow amplifies the integrator's errors until they swamp the path; shorten the"
                 " interval, or if a variable becomes tiny and grows again, use its logarithm"
             )
-    accuracy = Accuracy(error, rounding, segments.blocks)
+    accuracy = Accuracy(error, rounding)
     return Solution(problem, path, "integration", path.backend, accuracy=accuracy)

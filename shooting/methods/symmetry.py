@@ -5,35 +5,28 @@ Only exponentially small terms may hold a front in the middle, but a symmetry pu
 
 import warnings
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import partial
 from itertools import islice
 
 import numpy as np
 
-from hamiltonian import (
-    IllConditionedError,
-    InputWarning,
-    Problem,
-    SolverError,
-    Trajectory,
-    deadline,
-)
+from hamiltonian import IllConditionedError, InputWarning, Problem, SolverError, Trajectory
 from hamiltonian.arrays import Array
 from hamiltonian.equations.modes import modes_of
 from hamiltonian.equations.reflection import Reflection, reflections
+from shooting import budget
 from shooting.methods.collocation.attempts import fitted, opening
 from shooting.methods.collocation.linearised import Linearised
 from shooting.methods.collocation.settle import PATIENT, settle
 from shooting.methods.collocation.verify import verified
 from shooting.methods.guess import Guess
 from shooting.methods.newton import StalledError
-from shooting.solution import Attempt, Solution, Solve
-from shooting.verification import MAX_UNCERTAINTY, Accuracy
+from shooting.plan import Attempt
+from shooting.solution import Solution, Solve
+from shooting.verification import MAX_UNCERTAINTY
 
 _FADED = 1e-4  # of a peak
 _MOST_REFLECTIONS = 4
-_TIME_TO_PROVE = 5  # seconds; SymPy needs a few hundredths, unless a formula swells
 
 
 class Mirrored(Trajectory):
@@ -68,10 +61,8 @@ def by_symmetry(problem: Problem, earlier: Solution | None, solve: Solve) -> Ite
             raise SolverError("the first half fails too") from error
         return _whole(problem, Mirrored(problem, reflection, half))
 
-    found: list[Reflection] = []
-    with suppress(deadline.OutOfTime), deadline.within(_TIME_TO_PROVE):
-        found += islice(reflections(problem.model, problem.values), _MOST_REFLECTIONS)
-    yield from (("its symmetry", partial(run, reflection)) for reflection in found)
+    for reflection in islice(reflections(problem.model, problem.values), _MOST_REFLECTIONS):
+        yield Attempt("its symmetry", partial(run, reflection), budget.UNLIMITED)
 
 
 def _whole(problem: Problem, mirrored: Mirrored) -> Solution:
@@ -81,7 +72,7 @@ def _whole(problem: Problem, mirrored: Mirrored) -> Solution:
     )
     linear = Linearised(path)
     try:
-        linear.accuracy(path, 0.0).require()
+        linear.accuracy(0.0).require()
         return verified(settle(problem, path, PATIENT))
     except (IllConditionedError, StalledError):
         if not _has_tails(linear):
@@ -92,16 +83,16 @@ def _whole(problem: Problem, mirrored: Mirrored) -> Solution:
         InputWarning,
         stacklevel=2,
     )
-    accuracy = Accuracy(mirrored.half.error_estimate)
+    accuracy = mirrored.half.accuracy
     return Solution(problem, mirrored, "symmetry", accuracy=accuracy)
 
 
 def _has_tails(linear: Linearised) -> bool:
     """Whether the softest mode fades away, as that of a front does. That of a family does not."""
-    mode = np.abs(linear.softest[0])
+    mode = np.abs(linear.softest().y) / linear.size[: linear.path.y.shape[1]]
     peaks = mode.max(axis=0)
-    faded = linear.point.lengths[0] @ (mode[:-1] + mode[1:] < _FADED * peaks)
-    return not linear.blocks.singular and (faded[peaks > _FADED**2 * peaks.max()] > 0.05).any()
+    faded = np.diff(linear.path.nodes) @ (mode[:-1] + mode[1:] < _FADED * peaks)
+    return linear.sign != 0 and (faded[peaks > _FADED**2 * peaks.max()] > 0.05).any()
 
 
 def _first_half(earlier: Solution, problem: Problem, reflection: Reflection) -> Solution:

@@ -1,31 +1,26 @@
 """Stepping along a branch of solutions, whichever way its parameter goes.
 
 Lengths are root mean squares over the interval. Each variable counts against its greatest size so
-far, and the parameter against its range.
+far, and the parameter against its range. Each step holds whatever changes fastest, so a fold is an
+ordinary point (Rheinboldt, SIAM J. Numer. Anal. 17, 1980).
 """
 
 import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from hamiltonian import InputError, Problem, SolverError
 from hamiltonian.arrays import Array
 from hamiltonian.integration.trajectory import sizes as sizes_of
 from shooting.methods.branches import CROSSING, SLIGHT
-from shooting.methods.collocation.arclength import OnBranch
 from shooting.methods.collocation.attempts import station_at
-from shooting.methods.collocation.path import Free, Path
-from shooting.methods.collocation.settle import (
-    Settled,
-    element_errors,
-    problem_of,
-    settle_near,
-)
+from shooting.methods.collocation.linearised import Linearised
+from shooting.methods.collocation.path import Path
+from shooting.methods.collocation.settle import Settled, problem_of, settle_near
 from shooting.methods.collocation.trajectory import Collocated
 from shooting.methods.collocation.verify import verified
 from shooting.methods.continuation import next_stride
@@ -69,25 +64,44 @@ class Point:
         if not isinstance(solution.trajectory, Collocated):
             solution = verified(station_at(solution, solution.problem))
         assert isinstance(solution.trajectory, Collocated)
-        path, index = solution.trajectory.coarse, [*solution.problem.parameters].index(span.name)
+        self._coarse, path = solution.trajectory.coarse, solution.trajectory.coarse.path
+        self._index, n = [*solution.problem.parameters].index(span.name), path.y.shape[1]
+        linear = Linearised(path if path.layout.free else path.freeing((self._index,)))
+        self._tangent, self._sign = linear.tangent()[0], linear.sign
+        dy, dz = self._tangent.y, self._tangent.z[: len(path.unknowns) + 1]
+        speeds = np.append(np.abs(dy).max(axis=0), np.abs(dz))
 
-        own = np.append(sizes_of(path.y[0].T, at_rest=0), np.abs(path.unknowns))
-        self.sizes = np.maximum(own, _first_sizes(path, index, span) if sizes is None else sizes)
-        scales = np.append(np.where(self.sizes > 0, self.sizes, 1), span.scale(self.value))
-        self.free = Free(index, scales)
-        self.path = replace(path, free=self.free)
-        self._linear = OnBranch(self.path)
+        if sizes is None:
+            sizes = _LEAST_SIZE * speeds[:-1] / speeds[-1] * span.scale(self.value)
+        self.sizes = np.maximum(
+            np.append(sizes_of(path.y.T, at_rest=0), np.abs(path.unknowns)), sizes
+        )
+        self.scales = np.append(np.where(self.sizes > 0, self.sizes, 1), span.scale(self.value))
+        shares = np.sqrt(np.convolve(np.abs(np.diff(path.nodes)), [0.5, 0.5]))[:, None]
+        length = np.linalg.norm(np.append(dy / self.scales[:n] * shares, dz / self.scales[n:]))
+        self._unit = math.copysign(
+            1 / length, dz[-1]
+        )  # of the tangent, so that the parameter rises
+        self._rise = self._unit * dz[-1] / self.scales[-1]
+
+        # A variable's peak may be narrow, so it is ranked by its mean speed.
+        means = np.append(np.linalg.norm(dy * shares, axis=0), np.abs(dz))
+        fastest = int(np.nan_to_num(means / self.scales).argmax())
+        mark = (
+            path.marks[(np.abs(dy[:, fastest]) * (shares[:, 0] > 0)).argmax()] if fastest < n else 0
+        )
+        self.path = path.freeing((self._index,), np.array([[mark, fastest]], float))
 
     @property
     def slope(self) -> float:
         """Of the parameter along the branch."""
-        return self.sense * self._linear.direction[3].item() / self.free.scales[-1]
+        return self.sense * self._rise
 
     def towards(self, path: Path) -> Array:
         """The way from here to a path, on the scales of this point."""
-        n, scales, here = path.y.shape[2], self.free.scales, self.path
+        n, scales, here = path.y.shape[1], self.scales, self.path
         states = (path.states(_PROBES) - here.states(_PROBES)) / scales[:n, None] * _WEIGHTS
-        shift = path.values[self.free.place] - self.value
+        shift = path.values[self._index] - self.value
         return np.append(states, np.append(path.unknowns - here.unknowns, shift) / scales[n:])
 
     def heading(self, of: "Point") -> Array:
@@ -97,23 +111,21 @@ class Point:
 
     def is_reversed(self, other: "Point") -> bool:
         """Whether another branch crosses between the two, or they lie on two that nearly do."""
-        one, two = (each.sense * each._linear.blocks.signs().item() for each in (self, other))
-        return self.path.mesh.order == other.path.mesh.order and one != two
+        one, two = (each.sense * each._sign * np.sign(each._unit) for each in (self, other))
+        return self.path.order == other.path.order and one != two
 
     def predicted(self, stride: float) -> Path:
-        return self._linear.ahead(self.path, self.sense * stride)
+        return self.path.moved(self._tangent, self.sense * self._unit * stride)
 
     def after(self, stride: float, value: float | None = None) -> tuple["Point", int]:
         """The point about so far on, or at a `value` near there; and Newton's steps to it."""
         path = self.predicted(stride)
         if value is not None:
-            values = list(path.values)
-            values[self.free.place] = value
-            path = replace(path, values=tuple(values))
+            values = path.values.copy()
+            values[self._index] = value
+            path = path.with_values(values).freeing(path.layout.free)
         problem = problem_of(path, self.solution.problem)
-        path = path if value is None else replace(path, free=None)
-        errors = element_errors(self.path, self._linear, final=False)[0]
-        reached = settle_near(Settled(problem, path, self._linear, errors, 0), problem)
+        reached = settle_near(Settled(problem, path, self._coarse.outcome), problem)
         return Point(verified(reached), self.span, self.sense, self.sizes), reached.steps
 
 
@@ -128,7 +140,7 @@ def walk(here: Point, stop_at: float, solve_near: SolveNear) -> Iterator[Found]:
     stride, span, hopped_from = _FIRST, here.span, None
     while ahead := [k for k in (span.low, span.high, stop_at) if (k - here.value) * here.sense > 0]:
         stop = min(ahead, key=lambda value: abs(value - here.value))
-        to_stop = (stop - here.value) / (here.slope * here.free.scales[-1])
+        to_stop = (stop - here.value) / (here.slope * here.scales[-1])
         length, value = (to_stop, stop) if to_stop < 1.2 * stride else (stride, None)
         try:
             there, steps = here.after(length, value)
@@ -173,7 +185,7 @@ def walk_endless(first: Unending, here: Point, solve_near: SolveNear) -> Iterato
 
 def _hop(here: Point, stop: float, solve_near: SolveNear) -> Point | None:
     """Where a limit gains a jump or a singular arc, only `solve` can find the new order of arcs."""
-    value = here.value + 2 * _HOP * here.slope * here.free.scales[-1]
+    value = here.value + 2 * _HOP * here.slope * here.scales[-1]
     value = value if (stop - value) * here.sense > 0 else stop
     with suppress(SolverError, InputError):
         if here.solution.problem.has_limit:
@@ -217,17 +229,10 @@ def _turning_point(here: Point, there: Point, length: float) -> Found:
 
     corner = None
     with suppress(SolverError, InputError):  # so near that the blocks are singular, it may fail
-        corner = points[brentq(slope, 0, length, xtol=_LEVEL * length)]
+        corner = points[scipy.optimize.brentq(slope, 0, length, xtol=_LEVEL * length)]
     flattest = min(points.values(), key=lambda each: abs(each.slope))
     if abs(flattest.slope) < _FLAT:
         return Found(flattest, flattest.solution, "fold")
     if corner and here.solution.arcs != there.solution.arcs:
         return Found(corner, corner.solution, "fold")
     return Found(flattest, flattest.solution, "crossing")
-
-
-def _first_sizes(path: Path, index: int, span: Range) -> Array:
-    free = Free(index, np.ones(path.y.shape[2] + path.unknowns.size + 1))
-    dy, _, dz, dk = OnBranch(replace(path, free=free)).direction
-    slopes = np.append(np.abs(dy[0]).max(axis=0), np.abs(dz[0, : path.unknowns.size])) / dk.item()
-    return _LEAST_SIZE * slopes * span.scale(path.values[index])

@@ -3,19 +3,16 @@
 The same survey lays a scan's spine, with a point from each chunk, and then fills in each chunk.
 """
 
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from hamiltonian import HamshootError, Problem, SolverError, deadline
+from hamiltonian import HamshootError, Problem
 from hamiltonian.arrays import Array
-from shooting.methods.collocation.batch import REACH, Neighbourhood, Results
 from shooting.methods.collocation.slopes import Slopes
-from shooting.methods.collocation.trajectory import Collocated
 from shooting.methods.continuation import FoldError
 from shooting.solution import Solution, Solve
 
@@ -81,9 +78,6 @@ class Survey:
             self._record(own, seed.solution, seed.branch)
         while (index := front.next(self._open)) is not None:
             source = front.source(index)
-            if batched := self._around(source):
-                front.add(batched)
-                continue
             front.tried(index)
             try:
                 if (fold := front.fold_before(index, self._open)) is not None:
@@ -140,41 +134,6 @@ class Survey:
         self.failures.pop(index, None)
         self._open[index] = False
         return self.stations[index]
-
-    def _around(self, centre: Station) -> list[Station]:
-        """All that can be had in batches from a station, unless that has been tried."""
-        stations: list[Station] = []
-        path, key = centre.solution.trajectory, (centre.row, centre.branch)
-        if self._batch_limit and isinstance(path, Collocated) and key not in self._centres:
-            self._centres.add(key)
-            with (
-                suppress(SolverError, deadline.OutOfTime),
-                deadline.within(self._batch_limit),
-                np.errstate(all="ignore"),
-            ):
-                for batch in self._batches(path):
-                    stations += [
-                        self._record(i, one, centre.branch, slopes)
-                        for i, (one, slopes) in batch.items()
-                    ]
-        return stations
-
-    def _batches(self, centre: Collocated) -> Iterable[Results]:
-        """From the nearest points outwards, for as long as most of them succeed."""
-        if len(left := np.flatnonzero(self._open)) < _LEAST_BATCH:
-            return
-        around = Neighbourhood(centre, list(self._region.values))
-        distances = around.distances(self._region.among(left).values)
-        near = left[distances.argsort(kind="stable")[: (distances <= REACH).sum()]].tolist()
-        while len(near) > 1:
-            size = min(self._batch, around.capacity)
-            tried, near = near[:size], near[size:]
-            solved = around.solved([self._problem(i) for i in tried], self._derivatives)
-            yield {tried[i]: result for i, result in solved.items()}
-            if 2 * len(solved) < len(tried):
-                self._batch = max(2 * len(solved), _LEAST_BATCH)
-                return
-            self._batch = max(self._batch, 2 * len(solved))
 
 
 class _Front:

@@ -7,13 +7,13 @@ import numpy as np
 
 from hamiltonian import IllConditionedError, Problem, SolverError
 from hamiltonian.arrays import Array
+from hamiltonian.equations.knots import require_no_moving_jumps
 from hamiltonian.equations.system import Tangents
 from hamiltonian.errors import expect
 from hamiltonian.integration.backends import get_backend
 from hamiltonian.integration.flow import Leg
 from hamiltonian.symbolic.calculus import derivative
 from shooting.methods.collocation.linearised import Linearised
-from shooting.methods.collocation.meshing import resolving, with_marks
 from shooting.methods.collocation.path import Path
 from shooting.methods.collocation.slopes import slopes_of
 from shooting.methods.collocation.trajectory import Collocated
@@ -34,6 +34,7 @@ def derivatives(solution: Solution) -> dict[str, dict[str, float]]:
     """
     expect(solution, Solution, "a Solution, as solve returns")
     problem = solution.problem
+    require_no_moving_jumps(problem.model)
     if isinstance(solution, Unending):
         values = solution.summary()
         return {
@@ -103,14 +104,11 @@ def _transfers(solution: Solution) -> Array | None:
     """∂y(end)/∂y(start) for each of some stretches that make up the path."""
     if isinstance(solution.trajectory, Collocated):
         path = solution.trajectory.path
-        exponents = Linearised(path).exponents[0]
+        linear = Linearised(path)
         # Collocation's blocks leave out the shift of a switch, which counts where the field jumps.
-        if np.abs(exponents).max(axis=1).sum() > _QUICK_TO_SHOOT and _is_smooth(path):
-            marks = resolving(path.mesh.marks, exponents, most=_MOST_STRETCHES)
-            if not marks.size:
-                return None
-            fine = path.on(with_marks(path.mesh.marks, marks))
-            return Linearised(fine).blocks.transfer[0, :, :, : path.y.shape[2]]
+        if linear.e_folds.sum() > _QUICK_TO_SHOOT and _is_smooth(path):
+            marks = linear.resolving(_MOST_STRETCHES)
+            return None if marks is None else Linearised(path.on(marks)).transfers
     return _linearised(solution, Tangents.STATE).phi
 
 
@@ -122,15 +120,15 @@ def _linearised(solution: Solution, tangents: Tangents, mesh: Array | None = Non
         tangents,
         mesh,
     )
-    if not segments.finite or segments.blocks.singular:
+    if not segments.finite or segments.blocks.sign == 0:
         raise SolverError("the equations cannot be differentiated along this solution")
     return segments
 
 
 def _is_smooth(path: Path) -> bool:
-    joints = np.arange(len(path.mesh.order) + 1.0)
+    joints = np.arange(len(path.order) + 1.0)
     jumps = path.rates(joints) - path.rates(np.nextafter(joints, 0))
-    return bool((np.abs(jumps) <= 1e-4 * np.abs(path.rates(path.mesh.marks)).max(axis=1)).all())
+    return bool((np.abs(jumps) <= 1e-4 * np.abs(path.rates(path.marks)).max(axis=1)[:, None]).all())
 
 
 def _by_variational_equations(solution: Solution) -> dict[str, dict[str, float]]:

@@ -8,19 +8,18 @@ chord between its ends. Each later root says where in each earlier bracket the s
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from hamiltonian import Problem, SolverError, deadline
+from hamiltonian import Problem, SolverError, Trajectory, deadline
 from hamiltonian.arrays import Array
 from hamiltonian.integration.backends.base import Backend
 from shooting.methods.bisection.bracket import CLOSED, OPEN, Bracket, Ruler, State, chord
 from shooting.methods.guess import starting_state
 from shooting.methods.multiple.segments import accuracy_of
 from shooting.solution import Solution, Trial
-from shooting.verification import TOLERANCE
+from shooting.verification import TOLERANCE, residual
 
 _WIDER = (-3.5, 4.5)  # a chord eight times as long
 
@@ -53,14 +52,15 @@ class Mark(NamedTuple):
 
 
 def bisect(problem: Problem, backend: Backend) -> Solution:
-    found = _Bisection(problem, backend).solve()
-    if problem.unique:
-        return found
-    # Where the state spans many decades, or a front slides, a small miss can hide a large error.
-    accuracy = accuracy_of(problem, found.trajectory, backend)
-    if accuracy.error > 10 * TOLERANCE and accuracy.uncertainty < TOLERANCE:
-        raise SolverError(f"the path is off by {accuracy.error:.2g} of its size")
-    return replace(found, accuracy=accuracy)
+    search = _Bisection(problem, backend)
+    (path, restarts), accuracy = search.solve(), None
+    if not problem.unique and residual(problem, path) <= TOLERANCE:
+        # Where the state spans many decades, or a front slides, a small miss can hide a large error.
+        accuracy = accuracy_of(problem, path, backend)
+        if accuracy.error > 10 * TOLERANCE and accuracy.uncertainty < TOLERANCE:
+            raise SolverError(f"the path is off by {accuracy.error:.2g} of its size")
+    history = tuple(search.history)
+    return Solution(problem, path, "bisection", backend.name, history, restarts, accuracy)
 
 
 class _Bisection:
@@ -82,32 +82,32 @@ class _Bisection:
         return self._start.at(0.0, [value], self.problem.values)
 
     @deadline.doing("integrating")
-    def solve(self) -> Solution:
+    def solve(self) -> tuple[Trajectory, int]:
         """Try quickly, with loose shots and one path. What that leaves is checked, and closed."""
         bracket = self.find_bracket(_LOOSEST)
         self.ruler = self.ruler.fitting(*bracket.ends())
         hit = {bracket.low_miss: bracket.low, bracket.high_miss: bracket.high}.get(0.0)
         root, slope = self.polish(bracket, *self.approach(bracket)) if hit is None else (hit, 1.0)
         with suppress(SolverError):
-            if solution := self.in_one_go(bracket, root, slope):
-                return solution
+            if path := self.in_one_go(bracket, root, slope):
+                return path, 0
         if not self.holds(bracket):
             self.history.clear()
             bracket = self.find_bracket()
         return self.in_stages(bracket)
 
-    def in_one_go(self, bracket: Bracket, root: float, slope: float) -> Solution | None:
+    def in_one_go(self, bracket: Bracket, root: float, slope: float) -> Trajectory | None:
         """The path from the root, unless rounding on an unstable arc spoils it."""
-        tried: list[Solution] = []
-        while root in bracket and len(tried) < _TRIES:
-            tried.append(self.solution(np.zeros(1), np.array([self.start(root)])))
-            if not _GOOD < tried[-1].residual < _HOPELESS:
+        tried: dict[float, Trajectory] = {}  # by their residuals
+        for _ in range(_TRIES if root in bracket else 0):
+            path = self.problem.trace(self.flow.backend, np.zeros(1), np.array([self.start(root)]))
+            tried[miss := residual(self.problem, path)] = path
+            root -= self.end_miss(path.last.tolist()) / slope
+            if not (_GOOD < miss < _HOPELESS and root in bracket):
                 break
-            root -= self.end_miss(tried[-1].trajectory.last.tolist()) / slope
-        best = min(tried, key=lambda solution: solution.residual, default=None)
-        return best if best and best.residual <= _ACCEPTED else None
+        return tried.get(min((miss for miss in tried if miss <= _ACCEPTED), default=math.nan))
 
-    def in_stages(self, bracket: Bracket) -> Solution:
+    def in_stages(self, bracket: Bracket) -> tuple[Trajectory, int]:
         marks: list[Mark] = []
         s, restarts = 0.0, -1
         while s < 1:
@@ -116,14 +116,7 @@ class _Bisection:
             marks += self.carry(marks[-1])
             s, low, high, _ = marks[-1]
             bracket, restarts = Bracket(chord(low, high), 0.0, 1.0), restarts + 1
-        return self.solution(*self.thread(marks), restarts)
-
-    def solution(self, nodes: Array, states: Array, restarts: int = 0) -> Solution:
-        backend = self.flow.backend
-        path = self.problem.trace(backend, nodes, states)
-        return Solution(
-            self.problem, path, "bisection", backend.name, tuple(self.history), restarts
-        )
+        return self.problem.trace(self.flow.backend, *self.thread(marks)), restarts
 
     def shoot(self, s: float, y: State, tolerance: float = 0.0) -> float:
         """The miss. It is infinite where only its sign is known, and NaN where not even that is."""

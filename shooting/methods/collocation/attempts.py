@@ -3,36 +3,26 @@
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from itertools import chain, islice
 
 import numpy as np
 
 from hamiltonian import InputError, InputWarning, Problem, SolverError
-from hamiltonian.arrays import Array
 from hamiltonian.equations.modes import OPEN, Mode, Modes, modes_of
-from hamiltonian.integration.trajectory import sizes
-from hamiltonian.symbolic.calculus import TIME
+from shooting.kernel.arrays import Care
 from shooting.methods.collocation import arcs
 from shooting.methods.collocation.eigen import is_eigenproblem, lopsided, nearest_mode
+from shooting.methods.collocation.layout import layout_of
 from shooting.methods.collocation.linearised import Linearised
-from shooting.methods.collocation.meshing import (
-    errors,
-    fading_rates,
-    fixed_marks,
-    graded,
-    spread,
-    with_marks,
-)
-from shooting.methods.collocation.path import Mesh, Path
+from shooting.methods.collocation.path import Path, drawn, with_marks
 from shooting.methods.collocation.settle import (
     COLD,
+    FINAL,
     PATIENT,
-    Care,
     Settled,
-    element_errors,
-    given_values,
+    knots_of,
+    remeshed,
     settle,
     settle_near,
 )
@@ -45,16 +35,18 @@ from shooting.methods.guess import (
     along,
     first_guesses,
     flown,
+    is_shaped,
     profile,
     scattered_guesses,
     starting_state,
 )
-from shooting.solution import Attempt, Solution
+from shooting.plan import Attempt
+from shooting.solution import Solution
 from shooting.verification import TOLERANCE
 
 _FIRST_MARKS = np.linspace(0, 1, 5)
-_FIT = 1e-3  # the error to which a guess is drawn
-_ALONG_A_FLIGHT = PATIENT._replace(elements=20_000, coarsens=False)
+_FITTING = COLD._replace(tolerance=1e-3, rounds=4, coarsenings=0)  # how a guess is drawn
+_ALONG_A_FLIGHT = PATIENT._replace(elements=20_000, coarsenings=0)
 _MAX_FACTOR = 100  # by which one step may change a parameter; the mesh is graded for it beforehand
 
 
@@ -64,16 +56,19 @@ def from_solution(earlier: Solution, problem: Problem) -> Attempt:
         end = continued(start, start.problem, problem, settle_near, _MAX_FACTOR, faithful=True)
         return verified(end)
 
-    return "collocation from the earlier solution", run
+    return Attempt("collocation from the earlier solution", run)
 
 
 def station_at(earlier: Solution, problem: Problem) -> Settled:
     """An earlier solution, as a place from which to continue to a problem."""
     path = earlier.trajectory
-    if isinstance(path, Collocated) and path.coarse.mesh.modes is modes_of(problem.model):
-        linear = Linearised(path.coarse)
-        estimates = element_errors(path.coarse, linear, final=False)[0]
-        return Settled(earlier.problem, path.coarse, linear, estimates, 0)
+    if isinstance(path, Collocated) and path.path.modes is modes_of(problem.model):
+        coarse = path.coarse.path
+        if coarse.layout.free:  # the determinant's sign was that of a branch's equations
+            return settle(
+                earlier.problem, coarse.freeing(()).with_values(earlier.problem.values), COLD
+            )
+        return path.coarse._replace(problem=earlier.problem)
     # A limit, or another model, is a guess and no place to start from.
     same = earlier.problem.model.unguessed == problem.model.unguessed
     origin = earlier.problem if same and earlier.problem.growth() != np.inf else problem
@@ -86,23 +81,17 @@ def from_cold(problem: Problem) -> Iterator[Attempt]:
 
     def moving(run: Callable[[], Solution]) -> Solution:
         path = (solution := run()).trajectory
-        if (
-            _is_shaped(problem)
-            and (np.ptp(path.states(path.mesh), axis=1) < TOLERANCE * path.size).all()
-        ):
+        if (np.ptp(path.states(path.mesh), axis=1) < TOLERANCE * path.size).all():
             at_rest.append(solution)
             raise SolverError("it fell to a state of rest")
         return solution
 
-    yield from ((label, partial(moving, run)) for label, run in _ways(problem))
+    for way in _ways(problem):
+        yield way._replace(run=partial(moving, way.run)) if is_shaped(problem.model) else way
     if at_rest:
         note = "the guess led to no solution but a state of rest; improve it, if you want another"
         warnings.warn(note, InputWarning, stacklevel=2)
-        yield "collocation", lambda: at_rest[0]
-
-
-def _is_shaped(problem: Problem) -> bool:
-    return any(formula.has(TIME) for _, formula in problem.model.guess)
+        yield Attempt("collocation", lambda: at_rest[0])
 
 
 def _ways(problem: Problem) -> Iterator[Attempt]:
@@ -112,38 +101,43 @@ def _ways(problem: Problem) -> Iterator[Attempt]:
     def by_route(easier: Problem, target: Problem) -> Solution:
         end = continued(_first_station(easier), easier, target, settle_near, _MAX_FACTOR)
         if target is not problem:
-            path = replace(end.path, values=given_values(problem))
-            end = settle(problem, arcs.read(path, modes_of(problem.model)), COLD)
+            end = opening(problem, Guess(end.path.states, end.path.nodes, end.path.nodes), COLD)
         return verified(end)
 
     def stiffness() -> float:
-        return fading_rates(fitted(problem, profile(problem), modes_of(problem.model, True))).max()
+        return Linearised(
+            fitted(problem, profile(problem), modes_of(problem.model, True))
+        ).e_folds.sum()
 
-    if problem.model.is_initial_value:
-        start = starting_state(problem)
-        yield "collocation", lambda: direct(flown(problem, start, 1e-10), _ALONG_A_FLIGHT)
+    model = problem.model
+    if model.is_initial_value:
+        yield Attempt(
+            "collocation",
+            lambda: direct(flown(problem, starting_state(problem), 1e-10), _ALONG_A_FLIGHT),
+        )
         return
-    guessed = bool(problem.model.guess)
-    source, care = ("the guess", PATIENT) if guessed else ("a cold start", COLD)
-    by_mode = "collocation from the nearest mode", partial(_from_mode, problem)
-    if eigen := is_eigenproblem(problem.model) and not _is_shaped(problem):
+    source, care = ("the guess", PATIENT) if model.guess else ("a cold start", COLD)
+    by_mode = Attempt("collocation from the nearest mode", partial(_from_mode, problem))
+    if eigen := bool(model.unknowns) and is_eigenproblem(model) and not is_shaped(model):
         yield by_mode
     for guess in first_guesses(problem):
-        yield f"collocation from {source}", partial(direct, guess, care)
-    by_valley = "collocation along a valley", lambda: verified(_through_valley(problem))
-    if _is_shaped(problem):
+        yield Attempt(f"collocation from {source}", partial(direct, guess, care))
+    by_valley = Attempt("collocation along a valley", partial(_through_valley, problem))
+    if is_shaped(model):
         yield by_valley
-    if problem.unknowns and not eigen:
+    if model.unknowns and not eigen:
         yield by_mode
     for origin, easier, target in routes(problem, stiffness):
-        yield f"collocation continued from {origin}", partial(by_route, easier, target)
-    if not _is_shaped(problem):
+        yield Attempt(f"collocation continued from {origin}", partial(by_route, easier, target))
+    if not is_shaped(model):
         yield by_valley
     for rescaled in _other_sizes(problem):
-        yield "collocation from other sizes of the unknowns", partial(_from_profile, rescaled)
-    if not guessed:
+        yield Attempt(
+            "collocation from other sizes of the unknowns", partial(_from_profile, rescaled)
+        )
+    if not model.guess:
         for guess in chain([profile(problem)], scattered_guesses(problem)):
-            yield "collocation from other starts", partial(direct, guess, PATIENT)
+            yield Attempt("collocation from other starts", partial(direct, guess, PATIENT))
 
 
 def opening(problem: Problem, guess: Guess, care: Care) -> Settled:
@@ -161,33 +155,24 @@ def opening(problem: Problem, guess: Guess, care: Care) -> Settled:
 
 def fitted(problem: Problem, guess: Guess, modes: Modes) -> Path:
     """A path that resolves a guess, and any layer that may form on it."""
-    unknowns, edges = np.array([list(problem.unknowns.values())]), np.array([[0.0, 1.0]])
-    order, marks = (Mode((OPEN,) * len(modes.surfaces)),), with_marks(_FIRST_MARKS, guess.nodes)
-
-    def on(marks: Array) -> Path:
-        mesh = Mesh(modes, order, marks)
-        return Path.along(
-            lambda s: guess.states(s).T[None], mesh, given_values(problem), unknowns, edges
-        )
-
-    path = on(marks)
-    for _ in range(4):
-        size = sizes(np.abs(path.stages[0]).max(axis=0))
-        excess = errors(path.y, path.rises, size[None])[0] / _FIT
-        if excess.max() <= 1:
+    layout = layout_of(modes, (Mode((OPEN,) * len(modes.surfaces)),))
+    path, errors = drawn(
+        layout, guess.states, with_marks(_FIRST_MARKS, guess.nodes), problem.values
+    )
+    for _ in range(_FITTING.rounds):
+        if not errors.max() > _FITTING.tolerance:
             break
-        path = on(marks := spread(marks, excess, edges[0], coarsest=1))
-    marks = with_marks(fixed_marks(path, problem.knots()), marks)
-    if modes.surfaces:
-        return arcs.read(on(marks), modes)
-    finer = graded(path, marks)
-    return path if len(finer) == len(path.mesh.marks) else on(finer)
+        path, errors = drawn(
+            layout, guess.states, remeshed(problem, path, errors, _FITTING).marks, problem.values
+        )
+    path = path.graded(knots_of(problem, path))
+    return arcs.read(path, modes) if modes.surfaces else path
 
 
-def _through_valley(problem: Problem) -> Settled:
-    modes = modes_of(problem.model)
+def _through_valley(problem: Problem) -> Solution:
     path = slid(problem, fitted(problem, profile(problem), modes_of(problem.model, rough=True)))
-    return settle(problem, arcs.read(path, modes), PATIENT._replace(tolerance=1e-6))
+    care = PATIENT._replace(tolerance=FINAL.tolerance)
+    return verified(settle(problem, arcs.read(path, modes_of(problem.model)), care))
 
 
 def _from_mode(problem: Problem) -> Solution:

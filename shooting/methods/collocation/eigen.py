@@ -4,7 +4,6 @@ For (L − λ)y = 0, a full Newton step from any path y₀ ends in a multiple of
 held at its guess, such steps bring out the mode whose eigenvalue is the nearest.
 """
 
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -14,10 +13,10 @@ from hamiltonian import Problem, SolverError, deadline
 from hamiltonian.arrays import Array
 from hamiltonian.equations.model import Model
 from shooting.methods.collocation.linearised import Linearised
-from shooting.methods.collocation.meshing import resolving, with_marks
 from shooting.methods.collocation.path import Path
-from shooting.methods.collocation.settle import COLD, element_errors, remeshed
+from shooting.methods.collocation.settle import COLD, remeshed
 
+_MOST_ELEMENTS = 2000
 _MOST_STEPS = 60
 _STEADY = 1e-3  # the shift's relative change in one step, from which Newton's method takes over
 
@@ -36,20 +35,19 @@ def lopsided(s: Array, count: int) -> Array:
 
 
 def nearest_mode(problem: Problem, path: Path) -> Path:
-    if (marks := resolving(path.mesh.marks, Linearised(path).exponents[0])).size:
-        path = path.on(with_marks(path.mesh.marks, marks))
+    if (marks := Linearised(path).resolving(_MOST_ELEMENTS)) is not None:
+        path = path.on(marks)
     shift = np.full(path.unknowns.size, np.inf)  # from the guess to the eigenvalue
     for _ in range(_MOST_STEPS):
         deadline.check()
-        linear = Linearised(path)
-        if not np.isfinite(linear.step.largest):
+        step = Linearised(path).step
+        if not np.isfinite(step.largest):
             raise SolverError("the equations are singular at the guess")
-        stepped, before = linear.moved(path, linear.step), shift
+        stepped, before = path.moved(step), shift
         shift = stepped.unknowns - path.unknowns
         if (np.abs(shift - before) <= _STEADY * np.abs(shift)).all():
             break
-        path = replace(stepped, unknowns=path.unknowns)
-        excess = element_errors(path, linear, final=False)[0] / COLD.tolerance
-        if excess.max() > 1 and len(path.mesh) < COLD.elements:
-            path = remeshed(problem, path, excess, coarsest=1)
+        path = stepped.with_values(path.values)
+        if (errors := path.errors()).max() > COLD.tolerance and len(errors) < COLD.elements:
+            path = remeshed(problem, path, errors, COLD._replace(coarsenings=0))
     return stepped

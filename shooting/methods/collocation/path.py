@@ -1,196 +1,220 @@
-"""Collocation's unknowns: a polynomial on each element, the unknown constants, and the joints.
+"""Collocation's unknowns: a polynomial on each element, and the constants."""
 
-Arc k covers the marks from k to k + 1, whatever its length on the clock. So when a switch moves,
-its arcs stretch and their elements stay the same.
-"""
-
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
+from sympy import Expr, Symbol
 
 from hamiltonian.arrays import Array
-from hamiltonian.equations.modes import Law, Mode, Modes
-from hamiltonian.symbolic.compiled import Values
-from shooting.methods.collocation.gauss import (
-    A_INVERSE,
-    HALVES,
-    MIDDLE,
-    STAGES,
-    C,
-    at_stages,
-    mixed,
-    rise_weights,
-    weights,
-)
+from hamiltonian.equations.modes import Mode, Modes
+from shooting import budget, kernel
+from shooting.kernel.arrays import Curve, Step, System
+from shooting.kernel.gauss import C
+from shooting.methods.collocation.layout import Layout, layout_of
 
-Curve = Callable[[Array], Array]  # from points to the states there, as [problem, point, variable]
-Elements = slice | Array
-ALL = slice(None)
+NONE, NO_PINS = np.empty(0), np.empty((0, 2))
+_SPOTS = np.append(0, C)
+_NARROWEST = 1e-14  # as a share of the mark, below which an element cannot be halved
 
 
-class Mesh:
-    """The order of the arcs, and the marks of the nodes, among which is every whole number."""
-
-    def __init__(self, modes: Modes, order: tuple[Mode, ...], marks: Array) -> None:
-        self.modes, self.order, self.marks = modes, order, marks
-        self.widths = marks[1:] - marks[:-1]
-        self.arcs = marks[:-1].astype(int)  # of each element
-        self.starts = marks[:-1] - self.arcs  # as shares of those arcs
-        self.timed = [k for k, mode in enumerate(order) if mode.jump is None]  # the arcs but jumps
-        self.joints = marks.searchsorted(np.arange(len(order) + 1))
-
-    def __len__(self) -> int:
-        return len(self.widths)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Mesh, (self.modes, self.order, self.marks)  # without the compiled code
-
-    @cached_property
-    def groups(self) -> list[tuple[Law, Elements]]:
-        """Each mode's equations, with the elements on which they hold."""
-        spans: dict[Mode, list[slice]] = {}
-        for k, mode in enumerate(self.order):
-            spans.setdefault(mode, []).append(slice(*self.joints[k : k + 2]))
-        return [(self.modes[m], s[0] if len(s) == 1 else np.r_[*s]) for m, s in spans.items()]
-
-    @cached_property
-    def columns(self) -> Array:
-        """The constants that each element depends on: the unknowns, and its arc's two edges."""
-        m = len(self.modes.unknowns)
-        columns = np.tile(np.arange(m + 2 * (len(self.order) > 1)), (len(self), 1))
-        columns[:, m:] += self.arcs[:, None]
-        return columns
-
-    def remarked(self, marks: Array) -> "Mesh":
-        return Mesh(self.modes, self.order, marks)
-
-    def locate(self, marks: Array) -> tuple[Array, Array]:
-        """The element that holds each mark, and its share of the way through."""
-        elements = self.marks[1:-1].searchsorted(marks, "right")
-        return elements, (marks - self.marks[elements]) / self.widths[elements]
-
-
-class Free(NamedTuple):
-    """A parameter that is solved for too, so that a path may be any on its branch."""
-
-    place: int  # among the values
-    scales: Array  # of each variable, each unknown and the parameter, for lengths along the branch
-
-
-@dataclass(frozen=True)
-class Path:
-    """A batch of paths on one mesh. A single path is a batch of one."""
-
-    mesh: Mesh
-    values: Values  # of the parameters
-    y: Array  # [problem, node, variable]
-    rises: Array  # [problem, element, variable, stage]
-    unknowns: Array  # [problem, unknown]
-    edges: Array  # [problem, joint]: the clock's readings; a jump lies outside 0 to 1
-    targets: Any = 0.0  # what the conditions must come to
-    free: Free | None = None
-
-    @classmethod
-    def along(
-        cls, curve: Curve, mesh: Mesh, values: Values, unknowns: Array, edges: Array
-    ) -> "Path":
-        """The path through a curve's states at the nodes and stages. The curve takes marks."""
-        stages = mesh.marks[:-1, None] + mesh.widths[:, None] * C
-        states = curve(np.append(mesh.marks, stages))
-        y, inner = states[:, : len(mesh) + 1], states[:, len(mesh) + 1 :]
-        inner = inner.reshape(len(y), len(mesh), STAGES, -1).swapaxes(2, 3)
-        return cls(mesh, values, y, mixed(inner - y[:, :-1, :, None], A_INVERSE.T), unknowns, edges)
-
-    @cached_property
-    def stages(self) -> Array:
-        return at_stages(self.y, self.rises)
-
-    @cached_property
-    def spans(self) -> Array:
-        """Each arc's length on the clock."""
-        return self.edges[:, 1:] - self.edges[:, :-1]
-
-    @cached_property
-    def lengths(self) -> Array:
-        """Each element's."""
-        return self.spans[:, self.mesh.arcs] * self.mesh.widths
-
-    @cached_property
-    def nodes(self) -> Array:
-        """The clock's readings at the nodes."""
-        inner = self.edges[:, self.mesh.arcs] + self.spans[:, self.mesh.arcs] * self.mesh.starts
-        return np.concatenate([inner, self.edges[:, -1:]], axis=1)
+class Path(NamedTuple):
+    layout: Layout
+    curve: Curve
+    targets: Array = NONE  # what the conditions must come to, if not to zero
+    pins: Array = NO_PINS  # one for each free parameter; see `System`
 
     @property
-    def constants(self) -> Array:
-        """What is solved for besides the states. A lone arc has no edges to move."""
-        return (
-            self.unknowns
-            if len(self.mesh.order) == 1
-            else np.concatenate([self.unknowns, self.edges], axis=1)
-        )
+    def modes(self) -> Modes:
+        return self.layout.modes
 
-    def arguments(
-        self, elements: Elements = ALL, x: Array = C
-    ) -> tuple[Array, list[Array], Values]:
-        """What compiled formulas take, at shares x of some elements, as [problem, element, share].
+    @property
+    def order(self) -> tuple[Mode, ...]:
+        return self.layout.order
 
-        The shares are the same for every element, or each one's own.
-        """
-        if x is C:
-            states = self.stages[:, elements]
-        else:
-            added = self.rises[:, elements] @ weights(x).swapaxes(-1, -2)
-            states = self.y[:, :-1][:, elements, :, None] + added
-        s = self.nodes[:, :-1][:, elements, None] + self.lengths[:, elements, None] * x
-        return s, [*states.transpose(2, 0, 1, 3), *self.unknowns.T[:, :, None, None]], self.values
+    @property
+    def marks(self) -> Array:
+        return self.curve.marks
 
-    def at(self, marks: Array) -> Array:
-        """The states, as [problem, mark, variable]."""
-        elements, x = self.mesh.locate(marks)
-        return self.y[:, elements] + np.vecdot(self.rises[:, elements], weights(x)[:, None])
+    @property
+    def y(self) -> Array:
+        """As [node, variable]."""
+        return self.curve.y
 
-    def rates(self, marks: Array) -> Array:
-        """Their derivatives by the clock's reading."""
-        elements, x = self.mesh.locate(marks)
-        rises = np.vecdot(self.rises[:, elements], rise_weights(x)[:, None])
-        return rises / self.lengths[:, elements, None]
+    @property
+    def values(self) -> Array:
+        """The parameters, and then the unknowns."""
+        return self.curve.z[: self.layout.given + len(self.modes.unknowns)]
+
+    @property
+    def unknowns(self) -> Array:
+        return self.values[self.layout.given :]
+
+    @property
+    def auxiliaries(self) -> dict[Symbol, float]:
+        return {x: self.curve.z.item(self.layout.places[x]) for x in self.layout.auxiliaries}
+
+    @property
+    def edges(self) -> Array:
+        """The clock's reading at each joint. A wall's jump lies outside 0 to 1."""
+        return self.curve.z[self.layout.edges]
+
+    @property
+    def spans(self) -> Array:
+        return np.diff(self.edges)
+
+    @property
+    def joints(self) -> Array:
+        """The node at each."""
+        return self.marks.searchsorted(np.arange(len(self.order) + 1))
+
+    @property
+    def nodes(self) -> Array:
+        """The clock's readings there."""
+        return self.readings(self.marks)
+
+    def readings(self, marks: Array) -> Array:
+        return np.interp(marks, np.arange(len(self.order) + 1), self.edges)
 
     def marks_at(self, s: Array) -> Array:
-        """For a single path, the marks of clock readings."""
-        return np.interp(s, self.edges[0], np.arange(self.edges.shape[1]))
+        return np.interp(s, self.edges, np.arange(len(self.order) + 1.0))
+
+    def at(self, marks: Array) -> Array:
+        """One row for each variable, and then for each algebraic one."""
+        return kernel.sample(self.curve, np.array(marks, float), False)
 
     def states(self, s: Array) -> Array:
-        """For a single path, one row per variable at clock readings."""
-        return self.at(self.marks_at(s))[0].T
+        """One row for each variable, at clock readings."""
+        return self.at(self.marks_at(s))[: self.y.shape[1]]
 
-    def among(self, chosen: slice | Array) -> "Path":
-        """Some problems of the batch."""
-        values = tuple(v[chosen] if isinstance(v, np.ndarray) else v for v in self.values)
-        y, rises = self.y[chosen], self.rises[chosen]
-        return Path(self.mesh, values, y, rises, self.unknowns[chosen], self.edges[chosen])
+    def rates(self, marks: Array) -> Array:
+        """The variables' derivatives by the clock's reading."""
+        slopes = kernel.sample(self.curve, np.array(marks, float), True)[: self.y.shape[1]]
+        return slopes / self.spans[self._arcs(marks)]
+
+    def evaluate(
+        self,
+        formulas: Sequence[Expr],
+        marks: Array,
+        rows: Array | None = None,
+        slopes: bool = False,
+    ) -> Array:
+        """One row for each formula: on the path, or at other `rows`. See `Layout.tabulated`."""
+        arcs, edges, formulas = self._arcs(marks), self.edges, tuple(formulas)
+        inputs = np.vstack(
+            [marks - arcs, edges[arcs], edges[arcs + 1], self.at(marks) if rows is None else rows]
+        )
+        table = np.empty((len(formulas) * (1 + slopes * self.y.shape[1]), len(marks)))
+        for arc in np.unique(arcs).tolist() if formulas else ():
+            own = np.ascontiguousarray(inputs[:, arcs == arc])
+            table[:, arcs == arc] = self.layout.tabulated(formulas, arc, self.curve.z, own, slopes)
+        return table
+
+    def system(self, knots: Array = NONE) -> System:
+        """For the kernel. Every mesh must have the joints, and the knots, which are readings."""
+        fixed = np.arange(len(self.layout.order) + 1.0)
+        fixed = with_marks(fixed, self.marks_at(knots)) if len(knots) else fixed
+        return System(
+            self.layout.program_at(self.curve.z), self.targets, self.pins, fixed, budget.meter()
+        )
+
+    def misses(self) -> Array:
+        """Of the conditions."""
+        return kernel.misses(self.system(), self.curve)[: len(self.layout.conditions)]
+
+    def having(self, curve: Curve) -> "Path":
+        return Path(self.layout, curve, self.targets, self.pins)
+
+    def with_values(self, values: Sequence[float]) -> "Path":
+        """With others for the parameters, and for as many unknowns as are given."""
+        marks, y, k, z = self.curve
+        z = z.copy()
+        z[: len(values)] = values
+        return self.having(Curve(marks, y, k, z))
+
+    def freeing(self, free: tuple[int, ...], pins: Array | None = None) -> "Path":
+        """With some parameters solved for too. By default they are pinned where they are."""
+        first = self.y.shape[1] + len(self.unknowns)
+        held = np.array([(0, first + j) for j in range(len(free))], float).reshape(-1, 2)
+        return Path(
+            layout_of(self.modes, self.order, free),
+            self.curve,
+            self.targets,
+            held if pins is None else pins,
+        )
+
+    def moved(self, step: Step, damping: float = 1.0) -> "Path":
+        marks, y, k, z = self.curve
+        k, z = k.copy(), z.copy()
+        k[:, : y.shape[1]] += damping * step.k
+        z[self.layout.program_at(z).border] += damping * step.z
+        return self.having(Curve(marks, y + damping * step.y, k, z))
 
     def on(self, marks: Array) -> "Path":
         """Nearly the same path on other marks."""
-        return self.redrawn(self.at, self.mesh.remarked(marks), self.edges)
+        return self.having(self._redrawn(marks)[0])
 
-    def redrawn(self, curve: Curve, mesh: Mesh, edges: Array) -> "Path":
-        """A path for the same problem, along another curve."""
-        drawn = Path.along(curve, mesh, self.values, self.unknowns, edges)
-        return replace(drawn, targets=self.targets, free=self.free)
+    def errors(self) -> Array:
+        """An estimate for each element."""
+        return self._redrawn(self.marks)[1]
 
-    def halved(self) -> "Path":
-        """The same polynomials, with each element cut in two."""
-        marks, y = np.repeat(self.mesh.marks, 2)[:-1], np.repeat(self.y, 2, axis=1)[:, :-1]
-        marks[1::2] += self.mesh.widths / 2
-        y[:, 1::2] += mixed(self.rises, MIDDLE)
-        return replace(self, mesh=self.mesh.remarked(marks), y=y, rises=halved(self.rises))
+    def graded(self, knots: Array = NONE) -> "Path":
+        """With shorter elements wherever a layer could form at an end of an arc."""
+        errors = np.zeros(len(self.curve.k))
+        return self.having(kernel.remeshed(self.system(knots), self.curve, errors, 1.0, 1.0))
+
+    def _redrawn(self, marks: Array) -> tuple[Curve, Array]:
+        return kernel.drawn(marks, self.at(spots_of(marks)), self.y.shape[1], self.curve.z)
+
+    def _arcs(self, marks: Array) -> Array:
+        return np.minimum(marks.astype(int), len(self.order) - 1)
 
 
-def halved(rises: Array) -> Array:
-    batch, count, n, _ = rises.shape
-    pairs = mixed(rises, HALVES.T).reshape(batch, count, n, 2, STAGES)
-    return pairs.swapaxes(2, 3).reshape(batch, 2 * count, n, STAGES)
+def drawn(
+    layout: Layout,
+    rows: Callable[[Array], Array],
+    marks: Array,
+    values: Sequence[float],
+    edges: Sequence[float] = (0.0, 1.0),
+    auxiliaries: Mapping[Symbol, float] = {},
+) -> tuple[Path, Array]:
+    """The path through the `rows` that a function gives at any marks; and its elements' errors.
+
+    The `values` are the parameters and the unknowns. An auxiliary that is not given starts at zero.
+    """
+    z = np.zeros(layout.edges[-1] + 1)
+    z[: len(values)], z[layout.edges] = values, edges
+    for x in layout.auxiliaries:
+        z[layout.places[x]] = auxiliaries.get(x, 0.0)
+    table = np.array(rows(spots_of(marks)), float, order="C")
+    curve, errors = kernel.drawn(marks, table, layout.recorder.n, z)
+    path = Path(layout, curve)
+    if layout.carried:
+        carriers, places = map(list, zip(*layout.carried, strict=True))
+        z[places] += np.nan_to_num(path.misses()[carriers])
+    return path, errors
+
+
+def spots_of(marks: Array) -> Array:
+    """Each element's first node and its stages, and then the last node."""
+    spots = np.empty(len(_SPOTS) * (len(marks) - 1) + 1)
+    spots[:-1] = (marks[:-1, None] + (marks[1:] - marks[:-1])[:, None] * _SPOTS).ravel()
+    spots[-1] = marks[-1]
+    return spots
+
+
+def with_marks(marks: Array, more: Array) -> Array:
+    """Add those of some marks that lie inside, and leave elements that can still be halved."""
+    if not len(more):
+        return marks
+    more = np.sort(more[(more > marks[0]) & (more < marks[-1])])
+    after = marks.searchsorted(more)
+    room = np.minimum(more - marks[after - 1], marks[after] - more)
+    room[1:] = np.minimum(room[1:], more[1:] - more[:-1])
+    return np.sort(np.append(marks, more[room > _NARROWEST * more]))
+
+
+def divided(marks: Array, pieces: Array) -> Array:
+    """With each element cut into a whole number of equal pieces, at least as many as are asked."""
+    total = np.append(0, np.ceil(pieces).clip(1).cumsum())
+    return np.interp(np.arange(total[-1] + 1), total, marks)

@@ -1,14 +1,12 @@
 """The derivatives of a collocated solution by its parameters, from the blocks that solved it."""
 
-from collections.abc import Mapping, Sequence
-from functools import cache
-
 import numpy as np
 
 from hamiltonian import SolverError
 from hamiltonian.arrays import Array
+from hamiltonian.equations.clock import S
+from hamiltonian.symbolic.calculus import derivative
 from shooting.methods.collocation.linearised import Linearised
-from shooting.methods.collocation.path import Path
 from shooting.methods.collocation.trajectory import Collocated
 
 Slopes = dict[str, dict[str, float]]  # [quantity][parameter]
@@ -17,28 +15,11 @@ Slopes = dict[str, dict[str, float]]  # [quantity][parameter]
 @np.errstate(all="ignore")
 def slopes_of(trajectory: Collocated) -> Slopes:
     """For the quantities of the problem's summary, and the cost."""
-    if not trajectory.problem.parameters:
+    problem, every = trajectory.problem, tuple(range(len(trajectory.problem.parameters)))
+    if not every:
         return {}
-    linear = Linearised(trajectory.path)
-    if linear.blocks.singular:
-        raise SolverError("the equations cannot be differentiated along this solution")
-    return slopes_of_each({0: trajectory}, trajectory.path, linear)[0]
-
-
-def slopes_of_each(
-    members: Mapping[int, Collocated], path: Path, linear: Linearised
-) -> dict[int, Slopes]:
-    """The same for some problems of a batch, by their index in it."""
-
-    @cache
-    def tables(switches: tuple[int, ...]) -> Array:
-        return np.stack([slopes(path, linear, switches, i) for i in range(len(path.values))], 1)
-
-    return {i: _named(one, tables(tuple(one.joints[1:]))[i]) for i, one in members.items()}
-
-
-def _named(trajectory: Collocated, table: Array) -> Slopes:
-    problem = trajectory.problem
+    if not np.isfinite(table := _table(trajectory, every)).all():  # one must not spoil the others
+        table = np.vstack([_table(trajectory, (i,)) for i in every])
     if problem.model.ridges or problem.model.walls:  # near a limit, things go as a root of ε
         table[[name == problem.small_parameter for name in problem.parameters]] = np.nan
     names = [*problem.summary(trajectory), *(["cost"] if trajectory.cost is not None else [])]
@@ -48,15 +29,21 @@ def _named(trajectory: Collocated, table: Array) -> Slopes:
     }
 
 
-def slopes(path: Path, linear: Linearised, switches: Sequence[int], parameter: int) -> Array:
-    """For each problem: the derivatives of its unknowns, start, end, switching times and cost."""
-    step, cost = linear.tangent(path, parameter)
-    (dy, _, dz), m = step.change, path.unknowns.shape[1]
-    time, times = path.mesh.modes.time, []
-    for joint in switches:
-        # A switch moves on the clock, and with the ends of the interval.
-        arguments = path.edges[:, joint], [*path.y[:, 0].T, *path.unknowns.T], path.values
-        by = time.linearise(*arguments)[1][0, dy.shape[2] :].T
-        moves = np.column_stack([dz[:, :m], dz[:, m + joint]])
-        times.append(np.vecdot(by, moves) + time.by_parameter(parameter).evaluate(*arguments)[0])
-    return np.column_stack([dz[:, :m], dy[:, 0], dy[:, -1], *times, cost])
+def _table(trajectory: Collocated, free: tuple[int, ...]) -> Array:
+    """For each of these parameters: the slopes of the unknowns, start, end, switches and cost."""
+    path = trajectory.path.freeing(free)
+    linear, layout, model = Linearised(path), path.layout, path.modes.model
+    if linear.sign == 0:
+        raise SolverError("the equations cannot be differentiated along this solution")
+    # A switch moves on the clock, and with the ends of the interval.
+    switches, time = np.array(trajectory.joints[1:], int), path.modes.clock.time(S)
+    by = [S, *model.parameters] if switches.size else []
+    partials = path.evaluate([derivative(time, x) for x in by], switches.astype(float))
+    rows = []
+    for pin in range(len(free)):
+        (step, cost), dz = linear.tangent(pin), np.zeros(len(path.curve.z))
+        dz[layout.program_at(path.curve.z).border] = step.z
+        named = dz[: len(model.parameters)]
+        times = partials[0] * dz[layout.edges[switches]] + named @ partials[1:] if by else []
+        rows.append([*named[layout.given :], *step.y[0], *step.y[-1], *times, cost])
+    return np.array(rows)

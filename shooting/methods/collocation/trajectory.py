@@ -1,7 +1,6 @@
 """A collocated path, as the trajectory of a solution."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 from itertools import groupby
 
@@ -11,8 +10,9 @@ from sympy import Expr
 from hamiltonian import Problem, Trajectory
 from hamiltonian.arrays import Array
 from hamiltonian.equations.model import Model
-from hamiltonian.equations.modes import Law
+from shooting.kernel.arrays import Outcome
 from shooting.methods.collocation.path import Path
+from shooting.methods.collocation.settle import Settled
 
 # Where a condition lies on a surface, rounding is enough to cross it. So an arc at an end of the
 # interval that is shorter than this share of it is no arc.
@@ -22,38 +22,36 @@ _STIFF = 1e3  # from here on, a formula in the field would magnify the path's er
 
 
 class Collocated(Trajectory):
-    def __init__(
-        self,
-        problem: Problem,
-        path: Path,
-        size: Array,
-        gap: float,
-        cost: Array | None,
-        coarse: Path,
-    ) -> None:
-        self.problem, self.path = problem, path
-        # On whole elements, to continue from.
-        self.coarse = replace(coarse, free=None) if coarse.free else coarse
+    """`coarse` is the solution on whole elements, to continue from."""
+
+    def __init__(self, problem: Problem, path: Path, outcome: Outcome, coarse: Settled) -> None:
+        self.problem, self.path, self.coarse = problem, path, coarse
+        model, y, self._timed = problem.model, path.curve.y, path.layout.timed
         self.variables, self.clock = problem.variables, problem.clock
-        self.first, self.last = path.y[0, 0], path.y[0, -1]
-        self.size, self.gap = size[: len(self.variables)], gap
-        self.cost = None if cost is None else cost.item()
-        self._timed = path.mesh.timed
-        self.joints = reported_joints(path, problem)  # at which each reported arc starts
-        edges = path.edges[0].tolist()
-        self.switch_times = tuple(self.clock.time(edges[k]) for k in self.joints[1:])
-        self.initial_jump = self._jump(0, self._timed[0])
-        self.final_jump = self._jump(self._timed[-1] + 1, len(edges) - 1)
+        self.first, self.last, self.size, self.gap = (
+            y[0],
+            y[-1],
+            outcome.size[: y.shape[1]],
+            outcome.miss,
+        )
+        self.cost = None if model.running_cost is None and model.end_cost is None else outcome.cost
+        self.joints, self.switch_times = [0], ()  # at which each reported arc starts
+        if len(path.order) > 1:
+            self.joints, edges = reported_joints(path, problem), path.edges.tolist()
+            self.switch_times = tuple(self.clock.time(edges[k]) for k in self.joints[1:])
+            self.initial_jump = self._jump(0, self._timed[0])
+            self.final_jump = self._jump(self._timed[-1] + 1, len(edges) - 1)
 
     @cached_property
     def mesh(self) -> Array:  # type: ignore[override]
-        begin, end = self.path.mesh.joints[[self._timed[0], self._timed[-1] + 1]]
-        return self.path.nodes[0, begin : end + 1]
+        begin, end = self.path.joints[[self._timed[0], self._timed[-1] + 1]]
+        return np.unique(self.path.nodes[begin : end + 1])
 
     @cached_property
     def arcs(self) -> tuple[str, ...]:  # type: ignore[override]
-        mesh = self.path.mesh
-        return tuple(self.problem.name_mode(mesh.modes, mesh.order[k]) for k in self.joints)
+        return tuple(
+            self.problem.name_mode(self.path.modes, self.path.order[k]) for k in self.joints
+        )
 
     def states(self, s: Array) -> Array:
         rows = self.path.states(s)
@@ -61,48 +59,45 @@ class Collocated(Trajectory):
         return rows
 
     def rates(self, s: Array) -> Array:
-        return self.path.rates(self._marks(s))[0].T
+        return self.path.rates(self._marks(s))
 
     @np.errstate(all="ignore")
     def evaluate(
         self, model: Model, values: tuple[float, ...], formulas: Sequence[Expr], s: Array
     ) -> Array:
-        mesh, marks = self.path.mesh, self._marks(s)
+        path, marks, formulas = self.path, self._marks(s), tuple(formulas)
         rows, arcs = np.empty((len(formulas), len(s))), marks.astype(int)
-        for arc in np.unique(arcs):
-            here, law = arcs == arc, mesh.modes[mesh.order[arc]]
-            states = self._steadied(law, s[here], marks[here])
-            rows[:, here] = model.formulas(*map(law.resolved, formulas))(
-                self.clock.time(s[here]), states, values
-            )
+        for arc in np.unique(arcs).tolist():
+            here, law = marks[arcs == arc], path.layout.laws[arc]
+            resolved = path.layout.recorder.once(
+                (law, formulas), lambda law=law: tuple(map(law.resolved, formulas))
+            )  # type: ignore[misc]
+            rows[:, arcs == arc] = path.evaluate(resolved, here, self._steadied(law.field, here))
         return rows
 
     def _marks(self, s: Array) -> Array:
         """Marks on the arcs that take time, so not on a jump."""
         return self.path.marks_at(s).clip(self._timed[0], np.nextafter(self._timed[-1] + 1, 0))
 
-    def _steadied(self, law: Law, s: Array, marks: Array) -> Array:
+    def _steadied(self, field: Sequence[Expr], marks: Array) -> Array:
         """The states, moved by next to nothing so that a stiff field there is the path's slope."""
-        path, size = self.path, self.size
-        y, h = path.at(marks)[0], path.lengths[0, path.mesh.locate(marks)[0], None]
-        inputs = [*y.T[:, None], *path.unknowns.T[:, :, None]]
-        field, slopes = law.field.linearise(s[None], inputs, path.values)
-        jacobian = (
-            h[..., None] * slopes[:, : len(size), 0].transpose(2, 0, 1) * size / size[:, None]
-        )
-        defect = h * (field[:, 0].T - path.rates(marks)[0]) / size
+        path, size, n = self.path, self.size, len(self.size)
+        rows, table = path.at(marks), path.evaluate(field, marks, slopes=True).T
+        h = np.diff(path.nodes)[path.marks[1:-1].searchsorted(marks, "right"), None]
+        jacobian = h[..., None] * table[:, n:].reshape(-1, n, n) * size / size[:, None]
+        defect = h * (table[:, :n] - path.rates(marks).T) / size
         steepest = np.abs(jacobian).max(axis=(1, 2))
         stiff = (steepest > _STIFF) & np.isfinite(steepest + defect.sum(axis=1))
         left, gains, right = np.linalg.svd(jacobian[stiff])
         along = np.einsum("pij,pi->pj", left, defect[stiff]) * gains / (_STIFF + gains**2)
-        y[stiff] -= np.einsum("pji,pj->pi", right, along) * size
-        return y.T
+        rows[:n, stiff] -= np.einsum("pji,pj->ip", right, along) * size[:, None]
+        return rows
 
     def _jump(self, before: int, after: int) -> dict[str, float] | None:
         """The change between two joints."""
         if before == after:
             return None
-        changes = np.diff(self.path.y[0, self.path.mesh.joints[[before, after]]], axis=0)[0]
+        changes = np.diff(self.path.y[self.path.joints[[before, after]]], axis=0)[0]
         moved = np.abs(changes) > _SLIVER * self.size
         pairs = zip(self.variables, changes.tolist(), moved, strict=True)
         return {name: change for name, change, real in pairs if real} or None
@@ -110,10 +105,7 @@ class Collocated(Trajectory):
 
 def reported_joints(path: Path, problem: Problem) -> list[int]:
     """The joints at which a user would say that an arc starts: where the field changes."""
-    modes, order = path.mesh.modes, path.mesh.order
-    if len(order) == 1:
-        return [0]
-    clock = problem.clock
-    shares = (clock.time(path.edges[0].clip(0, 1)) - clock.start) / (clock.end - clock.start)
+    modes, order, clock = path.modes, path.order, problem.clock
+    shares = (clock.time(path.edges.clip(0, 1)) - clock.start) / (clock.end - clock.start)
     real = [k for k in range(len(order)) if shares[k + 1] > _SLIVER and shares[k] < 1 - _SLIVER]
     return [next(run) for _, run in groupby(real, lambda k: modes.identity(order[k]))]

@@ -67,7 +67,7 @@ def recut(known: Solution, problem: Problem) -> Solution:
         return path.states(path.reading(clock.time(s).clip(path.clock.start, path.clock.end)))
 
     if problem.model.is_initial_value:
-        return next(collocation.from_cold(problem))[1]()
+        return next(collocation.from_cold(problem)).run()
     mesh = clock.reading(path.clock.time(path.mesh).clip(clock.start, clock.end))
     return verified(collocation.opening(problem, Guess(states, mesh, mesh[::2]), PATIENT))
 

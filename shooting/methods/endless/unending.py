@@ -1,13 +1,14 @@
 """The result on an infinite interval."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hamiltonian import InputError, Trajectory
+from hamiltonian import InputError, Problem, Trajectory
 from hamiltonian.arrays import Array
 from hamiltonian.endless import REACH, EndlessProblem, origin
 from hamiltonian.integration.trajectory import times_within
@@ -19,13 +20,14 @@ LONGEST = 1e20  # times the first reach
 _VISIBLE = 0.02  # of a variable's size: the distance from its limit that shows in a plot
 
 
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Unending(Solution):
     """A solution on an infinite interval. Its `trajectory` is that of a cut.
 
     At an infinite end, each variable has its limit, or NaN if it has none.
     """
 
-    problem: EndlessProblem
+    problem: EndlessProblem = field(kw_only=False)
     cut: Solution
     shorter: Solution  # the shortest cut that agrees with it
 
@@ -39,19 +41,20 @@ class Unending(Solution):
         error: float,
     ) -> "Unending":
         """`before` is the last cut that was compared with it, and `error` their difference."""
-        solution = object.__new__(cls)  # the cut has been verified already
         found = {
             k: v for k, v in cut.problem.parameters.items() if k != REACH.name
         } | cut.problem.unknowns
-        vars(solution).update(
-            vars(cut),
-            problem=problem.replace(**found),
-            cut=cut,
-            shorter=shorter,
-            error_estimate=max(cut.error_estimate, error),
-            totals={k: v if agree(before.totals[k], v) else np.nan for k, v in cut.totals.items()},
-        )
+        given = {each.name: getattr(cut, each.name) for each in fields(Solution) if each.init}
+        assert cut.accuracy
+        given["accuracy"] = cut.accuracy._replace(error=max(cut.accuracy.error, error))
+        solution = cls(**given | {"problem": problem.replace(**found)}, cut=cut, shorter=shorter)
+        totals = {k: v if agree(before.totals[k], v) else np.nan for k, v in cut.totals.items()}
+        vars(solution).update(totals=totals)
         return solution
+
+    @property
+    def _certified(self) -> Problem:
+        return self.cut.problem
 
     def __call__(self, t: ArrayLike) -> dict[str, Any]:
         sample = self.in_parts.sample(t)

@@ -1,25 +1,27 @@
 """Solving a problem at ε = 0, or a control problem at any ε."""
 
-import time
+import warnings
 from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
 
-from hamiltonian import InputError, Problem, SlidingError, SolverError, deadline
+from hamiltonian import InputError, InputWarning, Problem, SlidingError, SolverError, deadline
+from shooting import budget
 from shooting.methods.collocation import attempts as collocation
 from shooting.methods.collocation.settle import PATIENT, Settled
 from shooting.methods.collocation.verify import verified
 from shooting.methods.guess import along
 from shooting.methods.limit.extremals import Start, starts, unit_of_cost
 from shooting.methods.limit.sharpening import at_epsilon, sharpened
-from shooting.solution import Attempt, Solution
+from shooting.plan import Attempt
+from shooting.solution import Solution
 
 _FIRST_EPSILON = 0.1  # for a Lagrangian, and the one at which extremals are told apart
 _MOST_STARTS = 60
 _ENOUGH_STARTS, _ENOUGH_ARRIVALS = 12, 8  # for each extremal; either ends the search
-_PATIENCE = 2.0  # seconds
+_WORK, _LEAST_WORK = 300_000, 50_000  # for one start
 _SAME = 1e-2  # the relative distance of two smoothed paths that are one extremal
 _PROBES = np.linspace(0, 1, 9)
 
@@ -32,21 +34,23 @@ def from_solution(earlier: Solution, problem: Problem) -> Attempt:
         smooth = problem.replace(**earlier.unknowns).smoothed(unit * _FIRST_EPSILON / 10)
         return _finished(collocation.opening(smooth, along(earlier.trajectory), PATIENT), problem)
 
-    return "smoothing the earlier solution", run
+    return Attempt("smoothing the earlier solution", run)
 
 
 def from_cold(problem: Problem) -> Iterator[Attempt]:
     if problem.model.controlled:
-        yield "shots whose targets are moved home", lambda: _cheapest(problem)
+        yield Attempt(
+            "shots whose targets are moved home", lambda: _cheapest(problem), budget.UNLIMITED
+        )
     else:
-        yield "lowering epsilon", lambda: sharpened(_regularised(problem), problem)
+        yield Attempt("lowering epsilon", lambda: sharpened(_regularised(problem), problem))
 
 
 def _regularised(problem: Problem) -> Settled:
     failures = []
-    for _, run in collocation.from_cold(problem.smoothed(_FIRST_EPSILON)):
+    for attempt in collocation.from_cold(problem.smoothed(_FIRST_EPSILON)):
         try:
-            solution = run()
+            solution = attempt.run()
             return collocation.station_at(solution, solution.problem)
         except SolverError as error:
             failures.append(error)
@@ -61,13 +65,20 @@ def _cheapest(problem: Problem) -> Solution:
     search = _Search(problem, _FIRST_EPSILON * unit)
     tries = islice(starts(problem, unit, search.best), _MOST_STARTS)
     for count, start in enumerate(tries, start=1):
-        search.pursue(start)
+        try:
+            search.pursue(start)
+        except deadline.OutOfTime:
+            if not search.found:
+                raise
+            note = "the time limit cut the search for extremals short, so a cheaper one may exist"
+            warnings.warn(f"{note}; raise it", InputWarning, stacklevel=2)
+            return search.found[0].among(len(search.found), is_complete=False)
         found = len(search.found)
         rounds = found or 2  # where there are several, there are likely to be more
         is_enough = (
             search.arrivals >= rounds * _ENOUGH_ARRIVALS or count >= found * _ENOUGH_STARTS > 0
         )
-        if is_enough or (found and deadline.remaining() < _PATIENCE):
+        if is_enough:
             break
     if found:
         return search.found[0].among(found)
@@ -84,25 +95,22 @@ class _Search:
         self.found: list[Solution] = []  # the cheapest first
         self.failures: Counter[str] = Counter()
         self.arrivals = 0  # at a smoothed extremal
-        self._problem, self._seen, self._began = problem, list[Settled](), time.monotonic()
+        self._problem, self._seen, self._began = problem, list[Settled](), budget.meter()[0]
         self._epsilon = epsilon  # at which extremals are told apart
 
     def best(self) -> Problem | None:
         return self.found[0].problem if self.found else None
 
     def pursue(self, start: Start) -> None:
-        """With an extremal in hand, no start may take much longer than all before it."""
-        patience = _PATIENCE + time.monotonic() - self._began if self.found else np.inf
+        """With an extremal in hand, no start may take much more work than all before it."""
+        work = _LEAST_WORK + budget.meter()[0] - self._began if self.found else _WORK
         try:
-            with deadline.within(min(deadline.remaining() / 2, patience)):
+            with budget.allowing(min(work, _WORK)):
                 self._finish(start())
         except SlidingError:
             raise
         except (SolverError, InputError) as error:
             self.failures[str(error).partition(" (")[0]] += 1
-        except deadline.OutOfTime:
-            if not self.found:
-                deadline.check()
 
     def _finish(self, station: Settled) -> None:
         problem = self._problem
@@ -126,7 +134,7 @@ def _finished(station: Settled, problem: Problem) -> Solution:
 def _alike(one: Settled, other: Settled) -> bool:
     if one.problem.parameters != other.problem.parameters:
         return False
-    size = one.linear.size[0, : one.path.y.shape[2], None]
+    size = one.outcome.size[: one.path.y.shape[1], None]
     return bool((np.abs(one.states(_PROBES) - other.states(_PROBES)) < _SAME * size).all())
 
 

@@ -8,18 +8,18 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import cycle
+from random import Random
+from statistics import NormalDist
 
 import numpy as np
 
 from hamiltonian import InputError, Problem, SolverError
 from hamiltonian.arrays import Array
 from hamiltonian.equations.modes import modes_of
-from shooting.methods.collocation import arcs
 from shooting.methods.collocation.attempts import fitted, opening
-from shooting.methods.collocation.linearised import misses_of
 from shooting.methods.collocation.settle import (
     COLD,
-    PASSING,
+    ON_THE_WAY,
     PATIENT,
     Settled,
     given_values,
@@ -36,7 +36,7 @@ _STRETCHES = (1, 3, 1 / 3, 10, 6, 1 / 10, 2, 30)
 _VAST, _ORDINARY = 1e30, 1e3
 _STRENGTHS = (1, 0.1, 0.003)
 _SHORTEST_STRIDE = 1 / 200  # a way that needs shorter ones is not worth following
-_HOMING = PASSING._replace(elements=120, rounds=4)
+_HOMING = ON_THE_WAY._replace(elements=120, rounds=4)
 
 Start = Callable[[], Settled]
 
@@ -60,21 +60,21 @@ def starts(problem: Problem, unit: float, best: Callable[[], Problem | None]) ->
     `unit` is the cost's. `best` gives the problem of the cheapest extremal so far, near whose final
     time more may lie.
     """
-    model, random = problem.smoothed(1.0).model, np.random.default_rng(0)
+    model, random = problem.smoothed(1.0).model, Random(0)
     assert model.derivation
     n = len(model.variables) // 2
     unset = [y not in model.start.fixed and y not in dict(model.guess) for y in model.variables]
     for count, epsilon in enumerate(cycle(unit * np.array(_EPSILONS))):
-        decades, known = random.uniform(-1, 1), best()
+        decades, known = 2 * random.random() - 1, best()
         if count < len(_STRETCHES):
             smooth = _stretched(problem, _STRETCHES[count]).smoothed(epsilon)
         else:
             smooth = _stretched(
                 known or problem, 10 ** (decades * (0.3 if known else 1.5))
             ).smoothed(epsilon)
-        scatter = random.normal(size=2 * n) * unset
+        scatter = np.array([NormalDist().inv_cdf(random.random()) for _ in unset]) * unset
         scatter[:n] *= count > 1
-        scatter[n:] *= epsilon * 10 ** random.uniform(-2, 0.5)
+        scatter[n:] *= epsilon * 10 ** (2.5 * random.random() - 2)
         if count < (3 if model.guess else 1):
             yield partial(_from_guess, smooth, starting_state(smooth) + scatter)
         yield partial(_homed, smooth, scatter, rescaled=count % 2 == 1)
@@ -125,14 +125,13 @@ def _homed(problem: Problem, scatter: Array, rescaled: bool) -> Settled:
 
     def advance(last: Settled, share: float) -> Settled:
         now = problem if strength == 1 else weakened(problem, strength ** (1 - share))
-        path = remeshed(now, last.path, last.errors / _HOMING.tolerance)
-        targets = (1 - share) * first.path.targets
-        return settle(now, replace(path, values=given_values(now), targets=targets), _HOMING)
+        path = remeshed(now, last.path.with_values(given_values(now)), last.outcome.errors, _HOMING)
+        return settle(now, path._replace(targets=(1 - share) * first.path.targets), _HOMING)
 
     where = "{:.0%} of the way to the targets".format
-    home = replace(march(first, advance, where, shortest=_SHORTEST_STRIDE).path, targets=0.0)
-    home = replace(home, values=given_values(problem))
-    return settle(problem, arcs.read(home, modes_of(problem.model)), COLD)
+    home = march(first, advance, where, shortest=_SHORTEST_STRIDE).path
+    found = problem.replace(**dict(zip(problem.unknowns, home.unknowns.tolist(), strict=True)))
+    return opening(found, Guess(home.states, home.nodes, home.nodes), COLD)
 
 
 def _shot(problem: Problem, scatter: Array, rescaled: bool) -> Settled:
@@ -144,4 +143,4 @@ def _shot(problem: Problem, scatter: Array, rescaled: bool) -> Settled:
         scales = np.append(np.ones(n), np.where(speeds > 0, speeds, 1))
         flight = flown(problem, start + scatter / scales, 1e-4)
     path = fitted(problem, flight, modes_of(problem.model, rough=True))
-    return settle(problem, replace(path, targets=misses_of(path)), COLD)
+    return settle(problem, path._replace(targets=path.misses()), COLD)

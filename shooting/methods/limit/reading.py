@@ -6,7 +6,6 @@ singular arc that time stays. The same holds for a jump at an end, against an ar
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
 from itertools import islice, product
 
 import numpy as np
@@ -14,7 +13,6 @@ import numpy as np
 from hamiltonian import SolverError
 from hamiltonian.arrays import Array
 from hamiltonian.equations.modes import ON, Mode, Modes
-from hamiltonian.symbolic.compiled import Values
 from shooting.methods.collocation import arcs
 from shooting.methods.collocation.arcs import Arc
 from shooting.methods.collocation.path import Path
@@ -28,8 +26,8 @@ _FIRST_JUMP = 0.01  # any length will do, since a jump's equations are nearly li
 class Reading:
     """The limit's surfaces along a path that was smoothed with `epsilon`."""
 
-    def __init__(self, path: Path, modes: Modes, values: Values, epsilon: float) -> None:
-        self.path, self.modes, self.s = replace(path, values=values), modes, arcs.probes(path)
+    def __init__(self, path: Path, modes: Modes, values: tuple[float, ...], epsilon: float) -> None:
+        self.path, self.modes, self.s = path.with_values(values), modes, arcs.probes(path)
         self.levels = arcs.along_path(self.path, modes.levels, self.s)
         self.sides = arcs.sides_at(self.levels)
         self.near = np.zeros_like(self.levels, bool)  # where the path may be held on a surface

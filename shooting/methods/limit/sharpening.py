@@ -6,6 +6,8 @@ import numpy as np
 
 from hamiltonian import InputError, Problem, SlidingError, SolverError
 from hamiltonian.equations.modes import Modes, modes_of
+from shooting.failures import JumpInsideError
+from shooting.methods.collocation.path import spots_of
 from shooting.methods.collocation.settle import COLD, Settled, given_values, settle, settle_near
 from shooting.methods.collocation.trajectory import Collocated
 from shooting.methods.collocation.verify import verified
@@ -57,10 +59,6 @@ def sharpened(station: Settled, problem: Problem) -> Solution:
     raise SolverError(f"down to epsilon = {epsilon:.1g}, no order of arcs verified ({failure})")
 
 
-class JumpInsideError(SolverError):
-    """The limit is discontinuous at some time between the ends."""
-
-
 def _descent(station: Settled, problem: Problem) -> Iterator[tuple[float, Settled]]:
     epsilon = station.problem.parameters[str(problem.small_parameter)]
     least = _DESCENT * epsilon
@@ -83,9 +81,9 @@ def _faint_ridges(solution: Solution) -> list[int]:
     """Chattering arcs shrink geometrically, so enough of them would pass any test in doubles."""
     assert isinstance(solution.trajectory, Collocated)
     path = solution.trajectory.path
-    modes, order = path.mesh.modes, path.mesh.order
-    levels = np.abs(modes.levels.evaluate(*path.arguments()))[:, 0].max(axis=2)
-    peaks = np.maximum.reduceat(levels, path.mesh.joints[:-1], axis=1)
+    modes, order, spots = path.modes, path.order, spots_of(path.marks)
+    levels = np.abs(path.evaluate(modes.levels, spots))
+    peaks = np.maximum.reduceat(levels, spots.searchsorted(range(len(order))), axis=1)
     switched = {i: [abs(mode.sides[i]) == 1 for mode in order] for i in modes.ridges}
     return [i for i, on in switched.items() if (peaks[i, on] < _FAINT * peaks[i].max()).sum() > 1]
 

@@ -7,12 +7,14 @@ from itertools import chain, islice
 
 from hamiltonian import Problem, SolverError
 from hamiltonian.integration.backends.base import Backend
+from shooting.kernel.arrays import Effort
 from shooting.methods.continuation import routes
 from shooting.methods.guess import Guess, along, first_guesses, profile, scattered_guesses
 from shooting.methods.multiple.mesh import stiffness
 from shooting.methods.multiple.roots import Root, follow, newton
-from shooting.methods.newton import BRIEF, PASSING, THOROUGH, Effort
-from shooting.solution import Attempt, Solution
+from shooting.methods.newton import BRIEF, PASSING, THOROUGH
+from shooting.plan import Attempt
+from shooting.solution import Solution
 
 # A problem that knows itself to be more unstable than this, in e-folds, skips the cold start.
 _COLD_GROWTH = 30
@@ -26,7 +28,7 @@ def from_solution(earlier: Solution, problem: Problem, backend: Backend) -> Atte
         origin = Root(problem if at_limit else earlier.problem, earlier.trajectory)
         return _verified(follow(origin, problem, backend, faithful=True), backend)
 
-    return "multiple shooting from the earlier solution", run
+    return Attempt("multiple shooting from the earlier solution", run)
 
 
 def from_cold(problem: Problem, backend: Backend) -> Iterator[Attempt]:
@@ -43,14 +45,14 @@ def from_cold(problem: Problem, backend: Backend) -> Iterator[Attempt]:
     if (problem.growth() or 0) < _COLD_GROWTH:
         source, effort = ("the guess", THOROUGH) if guessed else ("a cold start", BRIEF)
         for guess in first_guesses(problem, backend):
-            yield f"multiple shooting from {source}", partial(direct, guess, effort)
+            yield Attempt(f"multiple shooting from {source}", partial(direct, guess, effort))
     for origin, easier, target in routes(
         problem, lambda: stiffness(problem, backend, profile(problem))
     ):
-        yield f"continuation from {origin}", partial(continued, easier, target)
+        yield Attempt(f"continuation from {origin}", partial(continued, easier, target))
     if not guessed:
         for guess in chain([profile(problem)], scattered_guesses(problem, backend)):
-            yield "multiple shooting from other starts", partial(direct, guess, THOROUGH)
+            yield Attempt("multiple shooting from other starts", partial(direct, guess, THOROUGH))
 
 
 def _verified(root: Root, backend: Backend) -> Solution:

@@ -1,5 +1,6 @@
 """Newton's method on the segments of multiple shooting, which are split as it goes."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -8,16 +9,17 @@ from hamiltonian import Problem, SlidingError, SolverError, Trajectory
 from hamiltonian.arrays import Array
 from hamiltonian.integration.backends.base import Backend
 from hamiltonian.integration.trajectory import sizes
+from shooting.kernel.arrays import ADRIFT, CONVERGED, Effort
+from shooting.kernel.newton import MET, damped_newton
 from shooting.methods.continuation import continued
 from shooting.methods.guess import Guess, along, through
 from shooting.methods.multiple.mesh import E_FOLDS, place_nodes, split_nodes, with_steps
-from shooting.methods.multiple.segments import Segments, accuracy_of
-from shooting.methods.newton import LAST_STEP, PASSING, THOROUGH, Effort, Step, damped_newton
+from shooting.methods.multiple.segments import Segments, accuracy_of, segments_along
+from shooting.methods.newton import LAST_STEP, PASSING, THOROUGH, stalled
 from shooting.verification import DELICATE, MAX_UNCERTAINTY, TOLERANCE, Accuracy
 
 _MAX_BLOW_UPS = 30
 _MAX_REMESHINGS = 3
-_NOWHERE = Step((), np.full((1, 1), np.nan), np.full(1, np.nan))
 
 
 class Root(NamedTuple):
@@ -27,9 +29,10 @@ class Root(NamedTuple):
     path: Trajectory
     steps: int = 0
     accuracy: Accuracy | None = None
+    sign: float = 0.0  # of its equations' determinant, where that is known
 
     def is_reversed(self, other: "Root") -> bool:
-        return False  # a root does not keep its blocks
+        return self.sign * other.sign < 0
 
     def states(self, s: Array) -> Array:
         return self.path.states(s)
@@ -40,8 +43,12 @@ def newton(problem: Problem, backend: Backend, guess: Guess, effort: Effort = TH
     nodes = place_nodes(problem, backend, guess)
     for _ in range(_MAX_REMESHINGS + 1):
         first = _refined(problem, backend, nodes, guess)
-        _, segments, step, count = damped_newton(first, _Linearised, effort)
-        states = segments.states + step.change[0]
+        status, (segments,), _, step, count = damped_newton(_Shooting(), [first], effort)
+        if status == ADRIFT:
+            segments.accuracy(segments.error()).require()
+        if status != CONVERGED or (segments.blocks.sign == 0 and step.miss > MET):
+            raise stalled(step.miss, is_singular=status == CONVERGED)
+        states = segments.states + step.change
         path = problem.trace(backend, segments.nodes[:-1], states[:-1])
         # Only the traced path is checked against the field. The segments may have leapt a pulse.
         miss = np.abs((path.arrivals - states[1:]) / path.size).max()
@@ -52,10 +59,10 @@ def newton(problem: Problem, backend: Backend, guess: Guess, effort: Effort = TH
             accuracy = segments.accuracy(step.largest)
             if DELICATE < accuracy.uncertainty <= MAX_UNCERTAINTY:
                 accuracy = accuracy_of(problem, path, backend)
-            return Root(problem, path, count, accuracy)
+            return Root(problem, path, count, accuracy, segments.blocks.sign)
         guess = along(path)
         nodes = with_steps(place_nodes(problem, backend, guess, decay=True), path.mesh)
-    if step.miss.max() < MAX_UNCERTAINTY:
+    if step.miss < MAX_UNCERTAINTY:
         segments.accuracy(step.largest).require()
     raise SolverError("the segments and the traced path still disagree after adding nodes")
 
@@ -67,46 +74,58 @@ def follow(origin: Root, target: Problem, backend: Backend, *, faithful: bool = 
         effort = THOROUGH if last.problem.parameters == problem.parameters else LAST_STEP
         return newton(problem, backend, along(last.path), effort if problem is target else PASSING)
 
+    if faithful and not (origin.sign or target.unique):
+        origin = origin._replace(
+            sign=segments_along(origin.problem, origin.path, backend).blocks.sign
+        )
     return continued(origin, origin.problem, target, solve_near, faithful=faithful)
 
 
-class _Linearised:
-    """Segments as Newton's method sees them. An iterate that blows up is None."""
+class _Step(NamedTuple):
+    change: Array
+    largest: float  # against the sizes
+    length: float
+    miss: float
 
-    def __init__(self, point: Segments) -> None:
-        if (growth := point.growth()).max() > 2 * E_FOLDS:
-            backend, guess = point.flow.backend, through(point.nodes, point.states)
-            point = _refined(
-                point.problem, backend, split_nodes(point.nodes, growth, backend), guess
+
+class _Shooting:
+    """Segments as Newton's method sees them.
+
+    An iterate is a list of one, so that they can be split where it stands; or none, if they blow up.
+    """
+
+    def linearise(self, point: list[Segments]) -> tuple[tuple[Segments, Array], _Step]:
+        (own,) = point
+        if (growth := own.growth()).max() > 2 * E_FOLDS:
+            nodes = split_nodes(own.nodes, growth, own.flow.backend)
+            own = point[0] = _refined(
+                own.problem, own.flow.backend, nodes, through(own.nodes, own.states)
             )
-        self.point, self.blocks = point, point.blocks
-        change = point.solve(point.misses, point.gaps)
-        self._size = sizes(np.vstack([point.states, point.states + change]).T)
-        self.step = self._as_step(change, point)
+        linear = own, sizes(np.vstack([own.states, own.states + own.solve(own.misses, own.gaps)]).T)
+        return linear, self.correction(linear, point)
 
-    def correction(self, point: Segments | None) -> Step:
-        if point is None:
-            return _NOWHERE
+    def correction(self, linear: tuple[Segments, Array], point: list[Segments]) -> _Step:
+        base, size = linear
         # A step onto a flat stretch, where the miss ignores the start, leads nowhere.
-        if point.blocks.singular and point.miss > TOLERANCE and not self.blocks.singular:
-            return _NOWHERE
-        return self._as_step(self.point.solve(point.misses, point.gaps), point)
+        if not point or (
+            point[0].blocks.sign == 0 != base.blocks.sign and point[0].miss > TOLERANCE
+        ):
+            return _Step(size, np.nan, np.nan, np.nan)
+        change = base.solve(point[0].misses, point[0].gaps)
+        return _Step(
+            change, np.abs(change / size).max(), np.linalg.norm(change / size).item(), point[0].miss
+        )
 
-    def moved(self, point: Segments, step: Step, damping: float = 1.0) -> Segments | None:
-        states = point.states + damping * step.change[0]
-        if not np.isfinite(states).all():
-            return None
-        try:
-            trial = Segments(point.problem, point.flow.backend, point.nodes, states)
-        except SlidingError:
-            return None
-        return trial if trial.finite else None
+    def moved(self, point: list[Segments], step: _Step, damping: float) -> list[Segments]:
+        (own,) = point
+        if np.isfinite(states := own.states + damping * step.change).all():
+            with suppress(SlidingError):
+                trial = Segments(own.problem, own.flow.backend, own.nodes, states)
+                return [trial] * trial.finite
+        return []
 
-    def accuracy(self, point: Segments, error: float) -> Accuracy:
-        return point.accuracy(error)
-
-    def _as_step(self, change: Array, point: Segments) -> Step:
-        return Step((change,), (change / self._size).reshape(1, -1), np.array([point.miss]))
+    def affords(self, point: list[Segments]) -> bool:
+        return True  # each run of the segments pays for itself
 
 
 def _refined(problem: Problem, backend: Backend, nodes: Array, guess: Guess) -> Segments:

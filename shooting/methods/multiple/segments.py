@@ -9,12 +9,11 @@ from hamiltonian.arrays import Array
 from hamiltonian.equations.system import Tangents
 from hamiltonian.integration.backends.base import Backend
 from hamiltonian.integration.trajectory import sizes
-from shooting.algebra.blocks import Blocks
+from shooting import budget, kernel
+from shooting.kernel.arrays import Blocks
 from shooting.methods.guess import along
 from shooting.methods.multiple.mesh import place_nodes, with_steps
 from shooting.verification import Accuracy
-
-_NO_CONSTANTS = np.empty((1, 0))
 
 
 class Segments:
@@ -36,6 +35,7 @@ class Segments:
         n = states.shape[1]
         identity = np.eye(n, n + len(problem.values) * (tangents is Tangents.ALL))
         self.starts = np.hstack([states[:-1], np.tile(identity.ravel(), (len(nodes) - 1, 1))])
+        budget.spend(budget.SEGMENT * len(self.starts))
         ends = self.flow.run_each(nodes, self.starts, max_failures)
         self.arrivals, self.phi = ends[:, :n], ends[:, n:].reshape(-1, *identity.shape)
         self.failed = ~np.isfinite(ends).all(axis=1)
@@ -43,7 +43,10 @@ class Segments:
         model, values = problem.model, problem.values
         first, last = states[0].tolist(), states[-1].tolist()
         at_start, at_end = model.start.by_state(first, values), model.end.by_state(last, values)
-        self._conditions = np.block([[at_start, 0 * at_start], [0 * at_end, at_end]])
+        self._conditions = np.vstack([at_start, at_end]).astype(float)
+        self._sites = np.repeat(
+            np.array([0, len(nodes) - 1], np.int64), [len(at_start), len(at_end)]
+        )
         self.misses = np.append(model.start.miss(first, values), model.end.miss(last, values))
         self.gaps = self.arrivals - states[1:]
         self.finite = all(
@@ -52,16 +55,13 @@ class Segments:
 
     @cached_property
     def blocks(self) -> Blocks:
-        count, n = self.gaps.shape
-        columns, joints = np.empty((count, 0), int), np.array([0, count])
-        return Blocks(
-            self.phi[None, :, :, :n], columns, self._conditions[None], joints, self.size[None]
-        )
+        transfers = np.ascontiguousarray(self.phi[:, :, : len(self.size)])
+        return kernel.factorise(transfers, self._conditions, self._sites, self.size)
 
     @cached_property
     def miss(self) -> float:
         """The largest residual, relative to the sizes of the variables."""
-        return self.blocks.miss(self.misses[None], self.gaps[None]).item()
+        return float(np.abs(np.append(self.misses, self.gaps) / self.blocks.row_size).max())
 
     def growth(self) -> Array:
         """The e-folds by which each segment amplifies an error; infinite where it blows up."""
@@ -72,7 +72,7 @@ class Segments:
 
     def solve(self, misses: Array, gaps: Array) -> Array:
         """The change at each node that removes these residuals."""
-        return self.blocks.solve(misses[None], gaps[None])[0][0]
+        return kernel.solve(self.blocks, np.append(misses, gaps))[0]
 
     def error(self) -> float:
         """How far Newton's next step would move the path, relative to the variables' sizes."""
@@ -83,8 +83,11 @@ class Segments:
         local = np.abs(self.states)
         if len(self.problem.model.end):  # a variable at zero is exact only if nothing is shot for
             local = np.where(local.any(axis=0), local, self.size)
-        moves = self.blocks.amplified(local[None], _NO_CONSTANTS, lasting)
-        return float((moves / size).max() * self.flow.backend.tolerance)
+        misses = np.vecdot(np.abs(self._conditions), local[self._sites])
+        errors = np.append(misses, 2 * local[1:] + lasting * local[:-1])
+        return kernel.spread(
+            self.blocks, errors * self.flow.backend.tolerance, size + 0 * self.size
+        )
 
     def loses_digits(self) -> bool:
         """Whether a segment shrinks a variable past the tolerance, and that loss is amplified."""
@@ -92,7 +95,9 @@ class Segments:
         return worst > 1e-10 and worst > 100 * self.uncertainty(self.size)
 
     def accuracy(self, error: float) -> Accuracy:
-        return Accuracy(error, self.uncertainty(self.size), self.blocks)
+        return Accuracy.of(
+            error, self.uncertainty(self.size), lambda: self.phi[:, :, : len(self.size)]
+        )
 
 
 def accuracy_of(problem: Problem, path: Trajectory, backend: Backend) -> Accuracy:

@@ -111,7 +111,7 @@ def test_nor_is_one_in_the_equation_or_a_parameter():
 
 
 def by_halves(problem):
-    _, run = next(by_symmetry(problem, None, lambda half, _: solve(half)))
+    run = next(by_symmetry(problem, None, lambda half, _: solve(half))).run
     with warnings.catch_warnings(action="error", category=InputWarning):
         return run()
 
