@@ -17,7 +17,7 @@ from shooting.kernel.arrays import System
 
 TIME_LIMIT = 300.0
 UNLIMITED = 2**62
-SEGMENT = 50  # units, for integrating one segment of multiple shooting with its tangents
+SEGMENT = 20  # units, for integrating one segment of multiple shooting with its tangents
 
 _BRIEF = 10_000_000  # operations of eight lanes each, which take some hundredths of a second
 
@@ -36,6 +36,11 @@ def meter() -> Array:
     """The work that is done so far, and its limit."""
     known = _METER.get()
     return np.array([0, UNLIMITED], np.int64) if known is None else known
+
+
+def done() -> int:
+    known = _METER.get()
+    return 0 if known is None else known.item(0)
 
 
 @contextmanager
@@ -68,16 +73,14 @@ def metered(entry: Callable[..., Any], system: System, elements: int, *arguments
     So a call that is not brief begins again, in a thread that can be told to stop and left behind.
     """
     deadline.check()
-    own, program = system.meter, system.program
+    own, brief = system.meter, _BRIEF // system.program.operations
     done, limit = own.tolist()
-    n = len(program.rank)
-    brief = _BRIEF // (len(program.routines.code) + 64 * n * n * (program.band + 2))
     if elements < brief:
         own[1] = min(limit, done + brief)
         try:
             result = entry(system, *arguments)
         finally:
-            stopped, own[1] = own[1] < 0, limit
+            stopped, own[1] = own.item(1) < 0, limit
         if not stopped:
             return result
     apart = np.array([done, limit], np.int64)

@@ -7,7 +7,7 @@ from hamiltonian.errors import IllConditionedError
 
 Failures = dict[str, SolverError]  # by what was tried
 
-_MOST_LISTED, _LONGEST = 4, 200  # outcomes of attempts, and characters in each
+_MOST_LISTED, _LONGEST = 5, 200  # outcomes of attempts, and characters in each
 
 
 class TimeLimitError(SolverError):
@@ -38,7 +38,7 @@ def report(problem: Problem, method: str, failures: Failures, time_limit: float)
     def first(*kinds: type[SolverError]) -> SolverError | None:
         return next((error for error in failures.values() if isinstance(error, kinds)), None)
 
-    if "integration" in failures:
+    if "integration" in failures and not first(TimeLimitError):
         return failures["integration"]
     if error := first(FoldError):
         return FoldError(

@@ -1,5 +1,6 @@
-"""A plan is a list of attempts, each with a budget of work. The first to succeed gives the result."""
+"""A plan is a list of attempts, each with a budget of work. The first to succeed has the result."""
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from shooting.failures import Failures, TimeLimitError, is_verdict
 from shooting.solution import Solution
 
 _USUAL_WORK = 500_000  # what the longest continuation in the corpus takes, with room to spare
+_RAISE = 8  # of a budget, at each further turn; so repeated work is a small share
 
 
 class Attempt(NamedTuple):
@@ -22,12 +24,13 @@ class Attempt(NamedTuple):
 
 
 def carry_out(problem: Problem, plan: Iterable[Attempt], failures: Failures) -> Solution | None:
-    """At the end, the first attempt that ran out of work gets all that it needs."""
-    cut_short: list[Attempt] = []
+    """Those that run out of work get another turn after the rest, with a larger budget."""
+    again: deque[Attempt] = deque()
 
     def turns() -> Iterator[Attempt]:
         yield from plan
-        yield from (attempt._replace(work=budget.UNLIMITED) for attempt in cut_short[:1])
+        while again:
+            yield again.popleft()
 
     for attempt in turns():
         try:
@@ -39,7 +42,11 @@ def carry_out(problem: Problem, plan: Iterable[Attempt], failures: Failures) -> 
         except SolverError as error:
             if is_verdict(problem, error):
                 raise
-            cut_short += [attempt] * isinstance(error, budget.OverBudgetError)
-            if isinstance(failures.setdefault(attempt.label, error), budget.OverBudgetError):
-                failures[attempt.label] = error
+            if isinstance(error, budget.OverBudgetError):
+                again.append(attempt._replace(work=_RAISE * attempt.work))
+            failures[attempt.label] = _more_telling(failures.get(attempt.label), error)
     return None
+
+
+def _more_telling(earlier: SolverError | None, later: SolverError) -> SolverError:
+    return later if earlier is None or isinstance(earlier, budget.OverBudgetError) else earlier

@@ -59,8 +59,9 @@ class Solution:
     _is_parted = False
 
     def __post_init__(self) -> None:
-        estimate = certify(self._certified, self.trajectory, self.residual, self.accuracy)
-        vars(self).update(error_estimate=estimate, work_done=budget.meter().item(0))
+        miss = residual(self._certified, self.trajectory)
+        estimate = certify(self._certified, self.trajectory, miss, self.accuracy)
+        vars(self).update(residual=miss, error_estimate=estimate, work_done=budget.done())
 
     def __call__(self, t: ArrayLike) -> dict[str, Any]:
         return self._by_name(self.problem.report(self.trajectory, t), t)
@@ -189,7 +190,7 @@ class Solution:
         """The same solution, as the cheapest of so many extremals."""
         counted = copy(self)
         vars(counted).update(
-            extremals=extremals, search_complete=is_complete, work_done=budget.meter().item(0)
+            extremals=extremals, search_complete=is_complete, work_done=budget.done()
         )
         return counted
 

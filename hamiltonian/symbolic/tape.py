@@ -10,6 +10,7 @@ import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from enum import IntEnum, auto
 from functools import reduce
+from typing import Any
 
 import numpy as np
 import sympy
@@ -56,7 +57,7 @@ class Op(IntEnum):
     erfc = auto()
 
 
-ARITHMETIC = {
+ARITHMETIC: dict[int, Callable[..., Any]] = {
     Op.add: operator.add,
     Op.subtract: operator.sub,
     Op.multiply: operator.mul,

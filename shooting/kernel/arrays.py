@@ -6,8 +6,6 @@ its arcs stretch and their elements stay the same.
 
 from typing import Annotated, NamedTuple
 
-import numpy as np
-
 from hamiltonian.arrays import Array
 
 Floats = Annotated[Array, "float64", 1]
@@ -62,6 +60,7 @@ class Program(NamedTuple):
     first_edge: int  # in the border
     most_values: int  # of any law
     most_slopes: int
+    operations: int  # on lanes, roughly, to linearise one element
     is_initial_value: bool
 
 
@@ -135,7 +134,7 @@ class Care(NamedTuple):
     elements: int
     rounds: int  # of refinement
     coarsenings: int  # after so many rounds a mesh only grows, so that it cannot cycle
-    is_final: bool  # whether the cost and the linearised flow must be resolved too
+    is_final: bool  # whether the cost and the linearised flow count too, and a second solve follows
 
 
 class Outcome(NamedTuple):
@@ -151,12 +150,6 @@ class Outcome(NamedTuple):
     sign: float
     miss: float
     steps: int  # of Newton's method
-
-
-_NONE = np.empty(0), np.empty((0, 0)), np.empty((0, 0, 0))
-NOTHING = Outcome(
-    STALLED, Curve(*_NONE, _NONE[0]), _NONE[0], _NONE[0], _NONE[2], 0.0, _NONE[1], 0.0, 0.0, 0
-)
 
 
 class Findings(NamedTuple):

@@ -1,7 +1,7 @@
 """The linear system that multiple shooting and collocation both come down to.
 
 The unknowns are changes in the states y_0 … y_N at the nodes, and in some constants z. Stretch k
-carries y_k to an arrival φ_k, with Φ_k = ∂φ_k/∂y_k and Ψ_k = ∂φ_k/∂z. Each condition is set at a node:
+carries y_k to an arrival φ_k, with Φ_k = ∂φ_k/∂y_k and Ψ_k = ∂φ_k/∂z. A condition has one node:
 
     conditions        | G_0               G_z |
     φ_0 − y_1         | Φ_0  −I           Ψ_0 |
@@ -150,7 +150,7 @@ def _substitute_transposed(blocks: Blocks, x: Floats) -> None:
 
 @inner
 def solve(blocks: Blocks, residual: Floats) -> tuple[Floats2, Floats, float]:
-    """The changes in y and z that remove the conditions' misses and then the gaps; and their size."""
+    """The changes in y and z that remove a residual, of misses and then gaps; and its size."""
     n, size = blocks.variables, blocks.size
     x, miss = np.zeros(len(residual) + n), 0.0
     for i in range(len(residual)):

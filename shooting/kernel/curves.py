@@ -54,7 +54,7 @@ def set_edges(edges: Ints, z: Floats, arc: int, r: Floats2) -> None:
 
 @lean
 def set_stages(curve: Curve, e: int, r: Floats2) -> Lanes:
-    """A tape's inputs at an element's stages; and how far rounding has moved those, as shares of it."""
+    """A tape's inputs at an element's stages; and the shares by which rounding has moved those."""
     marks, y, k, _ = curve
     h, first, n = marks[e + 1] - marks[e], marks[e] - int(marks[e]), y.shape[1]
     store(r, SHARE, first + h * load(C, 0))

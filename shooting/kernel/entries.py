@@ -8,6 +8,7 @@ from shooting.kernel.arrays import (
     Blocks,
     Care,
     Curve,
+    Effort,
     Findings,
     Floats,
     Floats2,
@@ -24,15 +25,17 @@ from shooting.kernel.boxes import boxed, opened
 from shooting.kernel.gauss import STAGES
 
 
-def settle(system: System, curve: Curve, care: Care, coarse: Outcome) -> Findings:
-    """With no rounds of refinement, it is solved on the halved mesh, and examined beside `coarse`."""
+def settle(system: System, curve: Curve, care: Care) -> tuple[Outcome, Findings | None]:
+    """A final curve is then solved again on the halved mesh, and examined."""
     own = boxed(system)
-    outcome, linear, folds = settling.settle(
-        own, curve if care.rounds else curves.halved(curve), care
-    )
-    if care.rounds or outcome.status != CONVERGED:
-        return Findings(outcome, np.nan, np.nan, False, np.empty((0, 2)))
-    return settling.examine(own, coarse, outcome, linear, folds, care.newton.tolerance)
+    coarse = settling.settle(own, curve, care)[0]
+    if not care.is_final or coarse.status != CONVERGED:
+        return coarse, None
+    # One step from so near leaves about its square, and the step itself counts as the error.
+    effort = Effort(care.newton.max_steps, care.newton.min_damping, 1000 * care.newton.tolerance)
+    as_it_stands = Care(effort, care.tolerance, care.elements, 0, 0, True)
+    fine, linear, folds = settling.settle(own, curves.halved(coarse.curve), as_it_stands)
+    return coarse, settling.examine(own, coarse, fine, linear, folds, care.newton.tolerance)
 
 
 def remeshed(

@@ -42,6 +42,7 @@ ROUNDING = sys.float_info.epsilon
 # A variable that is far smaller than the others may be zero but for rounding. Its size is then
 # raised until Newton's tolerance is clear of that noise, but not beyond a share of the largest.
 _CLEARANCE, SMALL = 1e11, 1e-4
+_IDENTITY = np.eye(STAGES)
 _FELT = 1e-14  # of an element: a rounding of its stages that counts at a narrow peak
 
 
@@ -138,30 +139,29 @@ def _condense(
     transfer: Floats3,
 ) -> None:
     """Factorise each element's stages, and find its Φ and Ψ."""
-    outputs, parts, rank, band = (
-        program.routines.outputs,
-        program.routines.parts,
-        program.rank,
-        program.band,
-    )
-    n = len(rank)
+    outputs, parts, rank = program.routines.outputs, program.routines.parts, program.rank
+    n, band, sides = len(rank), program.band, response.reshape(response.size)
+    stride = stages.height(n, band)
     for e in range(len(transfer)):
         arc, h, m = int(marks[e]), marks[e + 1] - marks[e], matrices[e]
         routine = program.laws[arc, SLOPES]
-        for column in range(STAGES * n):
-            m[STAGES * stages.origin(column, n, band) + column] = 1
+        for i in range(n):
+            for s in range(STAGES):
+                store(m, stages.origin(i, n, band) + s * stride + i, load(_IDENTITY, s))
         for i in range(parts[routine, 5], parts[routine, 6]):
             row, column = outputs[i, 1], outputs[i, 2]
             if row < n and column < response.shape[1]:
                 slope = load(slopes, (e, i - parts[routine, 5]))
                 store(response, (e, column, rank[row]), slope)
                 for s in range(STAGES if column < n else 0):
-                    place = stages.origin(STAGES * rank[column] + s, n, band) + rank[row]
+                    place = stages.origin(rank[column], n, band) + s * stride + rank[row]
                     store(m, place, load(m, place) - h * slope * load(A, s))
         stages.factorise(m, pivots[e], n, band)
         for column in range(response.shape[1]):
             if column < n or program.columns[arc, column - n] >= 0:
-                stages.substitute(m, pivots[e], n, band, response[e, column])
+                stages.substitute(
+                    m, pivots[e], n, band, sides, (e * response.shape[1] + column) * n
+                )
                 j = column if column < n else n + program.columns[arc, column - n]
                 for i in range(n):
                     transfer[e, i, j] += (i == j) + h * total(
@@ -182,8 +182,8 @@ def linearise(system: System, curve: Curve) -> tuple[Linear, Step]:
         np.empty((count, program.most_slopes, STAGES)),
     )
     conditions, nodes = np.zeros((rows + 1, width)), np.empty(rows, np.int64)
-    _evaluate_laws(program, np.int64(SLOPES), curve, r, values, slopes)
-    end_cost = _evaluate_conditions(system, np.int64(SLOPES), curve, r, residual, conditions, nodes)
+    _evaluate_laws(program, int(SLOPES), curve, r, values, slopes)
+    end_cost = _evaluate_conditions(system, int(SLOPES), curve, r, residual, conditions, nodes)
 
     scale, size = np.empty(width), np.empty(width)
     for i in range(width):
@@ -224,8 +224,8 @@ def correction(system: System, linear: Linear, curve: Curve) -> Step:
         np.empty(len(linear.blocks.places)),
     )
     values = np.empty((count, program.most_values, STAGES))
-    _evaluate_laws(program, np.int64(VALUES), curve, r, values, values)
-    end_cost = _evaluate_conditions(system, np.int64(VALUES), curve, r, residual, r, linear.nodes)
+    _evaluate_laws(program, int(VALUES), curve, r, values, values)
+    end_cost = _evaluate_conditions(system, int(VALUES), curve, r, residual, r, linear.nodes)
     dy, dk, dz, miss = _solve(
         program, linear, curve.marks, _defects(program, curve, values, residual), residual
     )
@@ -238,7 +238,7 @@ def response(
     program: Program, linear: Linear, marks: Floats, forcing: Floats3, misses: Floats
 ) -> Step:
     """The change that a forcing of the rates brings, with the conditions off by some misses."""
-    residual, ranked = np.zeros(len(linear.blocks.places)), np.empty(forcing.shape)
+    residual, ranked = np.zeros(len(linear.blocks.places)), np.empty_like(forcing)
     for i in range(len(misses)):
         residual[i] = misses[i]
     for e in range(len(forcing)):
@@ -251,7 +251,7 @@ def response(
 
 @inner
 def moved(system: System, curve: Curve, step: Step, damping: float) -> Curve:
-    y, k, z = np.empty(curve.y.shape), np.empty(curve.k.shape), np.empty(len(curve.z))
+    y, k, z = np.empty_like(curve.y), np.empty_like(curve.k), np.empty_like(curve.z)
     n, border = y.shape[1], system.program.border
     for e in range(len(y)):
         for i in range(n):
@@ -329,10 +329,10 @@ def _solve(
 def _free_stages(
     program: Program, linear: Linear, marks: Floats, defects: Floats3, residual: Floats
 ) -> None:
-    """Turn the defects into the change that removes them with the nodes held. It widens the gaps."""
-    n, first = defects.shape[1], len(linear.nodes)
+    """Turn the defects into the change that removes them, with the nodes held and wider gaps."""
+    n, first, sides = defects.shape[1], len(linear.nodes), defects.reshape(defects.size)
     for e in range(len(defects)):
-        stages.substitute(linear.matrices[e], linear.pivots[e], n, program.band, defects[e])
+        stages.substitute(linear.matrices[e], linear.pivots[e], n, program.band, sides, e * n)
         for i in range(n):
             increment = total(load(B, 0) * load(defects, (e, program.rank[i])))
             residual[first + e * n + i] += (marks[e + 1] - marks[e]) * increment
@@ -394,7 +394,7 @@ def leftover(system: System, linear: Linear, curve: Curve) -> Floats:
         np.empty((program.routines.registers, STAGES)),
         np.empty(len(linear.blocks.places)),
     )
-    _evaluate_laws(program, np.int64(VALUES), curve, r, values, values)
+    _evaluate_laws(program, int(VALUES), curve, r, values, values)
     _free_stages(program, linear, curve.marks, _defects(program, curve, values, residual), residual)
     return residual
 
@@ -403,13 +403,13 @@ def leftover(system: System, linear: Linear, curve: Curve) -> Floats:
 def misses_of(system: System, curve: Curve) -> Floats:
     rows = system.program.conditions + len(system.pins)
     r, misses = np.empty((system.program.routines.registers, STAGES)), np.empty(rows)
-    _evaluate_conditions(system, np.int64(VALUES), curve, r, misses, r, np.empty(rows, np.int64))
+    _evaluate_conditions(system, int(VALUES), curve, r, misses, r, np.empty(rows, np.int64))
     return misses
 
 
 @inner
 def miss_of(system: System, linear: Linear, curve: Curve) -> float:
-    """How far a curve is from meeting its conditions and from being continuous, against the sizes."""
+    """How far a curve is from meeting its conditions and being continuous, against the sizes."""
     (marks, y, k, _), size, misses, worst = curve, linear.size, misses_of(system, curve), 0.0
     for row in range(len(misses)):
         reach = 0.0

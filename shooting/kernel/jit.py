@@ -5,14 +5,16 @@ Array expressions and library calls make Numba slow to compile, so the kernel is
 
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, TypeVar, get_args, get_type_hints
 
 import numba
 from numba import types
-from numba.core import codegen, compiler, config
+from numba.core import caching, codegen, compiler, config
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime import rtsys
 
 from hamiltonian.symbolic.tape import Op
 
@@ -74,10 +76,9 @@ def lean(function: F) -> F:
 def entry(function: Any, announce: Callable[[], None]) -> Any:
     """The function for calls from Python: loaded from the cache, or else announced and compiled."""
     function.__qualname__ = f"{function.__name__}_{_VERSION}"
-    try:
-        compiled = numba.njit(function, cache=True, nogil=True, **_OPTIONS)
-    except RuntimeError:  # no folder can be written to
-        compiled = numba.njit(function, nogil=True, **_OPTIONS)
+    compiled = numba.njit(function, nogil=True, **_OPTIONS)
+    with suppress(RuntimeError):  # no folder can be written to, so each process compiles
+        compiled._cache = _Cache(function)
     hints = get_type_hints(function, include_extras=True)
     signature = tuple(_type(hint) for name, hint in hints.items() if name != "return")
     with (
@@ -92,6 +93,15 @@ def entry(function: Any, announce: Callable[[], None]) -> Any:
             config.LOOP_VECTORIZE = usual
     compiled.disable_compile()
     return compiled
+
+
+class _Cache(caching.FunctionCache):
+    """Numba's own first imports all that a compilation needs, which takes a quarter of a second."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with suppress(OSError):
+            return self._load_overload(signature, context)
 
 
 class _Listener(numba.core.event.Listener):

@@ -28,7 +28,7 @@ def remeshed(
     marks = _equidistributed(
         _counted(system.program, curve, errors, tolerance, coarsest), system.knots
     )
-    return drawn(marks, sample(curve, spots_of(marks), np.bool_(False)), curve.y.shape[1], curve.z)
+    return drawn(marks, sample(curve, spots_of(marks), False), curve.y.shape[1], curve.z)
 
 
 @inner
@@ -103,7 +103,7 @@ def _equidistributed(table: Floats2, knots: Floats) -> Floats:
 
 @inner
 def _fading_rate(program: Program, curve: Curve, e: int, end: int) -> float:
-    """Of the fastest mode that fades into an arc from one end: the growth of exp(∓J τ), by squaring.
+    """Of the fastest mode that fades from an arc's end: the growth of exp(∓J τ), by squaring.
 
     J is taken at the element's innermost stage, so that a pole does not pass for a layer.
     """

@@ -103,7 +103,7 @@ def add_flow_errors(
     folds: Floats,
     tolerance: float,
 ) -> None:
-    """They ask for no more than to follow the fastest mode. A response that overflows asks nothing."""
+    """They ask at most that the fastest mode be followed, and nothing where they overflow."""
     for i in range(dy.shape[1]):
         mean = 0.0
         for e in range(len(errors)):

@@ -51,8 +51,8 @@ def spending_after(
 ) -> tuple[Floats3, float]:
     """The running cost's slopes after a step, to first order, and the whole cost.
 
-    A stiff field amplifies the rounding of the states, and so may the cost. A step that is too small
-    to be stored in them takes that out again. With no `weight` on the values, these are derivatives.
+    A stiff field amplifies the rounding of the states, and so may the cost. A step too small to
+    be stored in them takes that out again. With no `weight` on the values, these are derivatives.
     """
     outputs, parts, n = program.routines.outputs, program.routines.parts, step.y.shape[1]
     spending, row = np.empty((len(step.k), 1, STAGES)), n + program.routines.algebraic
@@ -103,7 +103,7 @@ def margins(
     program: Program, linear: Linear, curve: Curve, error: float
 ) -> tuple[Floats2, Floats3, bool]:
     """Shares of each element; each guard there, in units of what the path's `error` can blur; and
-    whether one is negative beyond doubt. The shares are the stages, even ones, and the deepest dips.
+    whether one is negative beyond doubt. The shares are the stages, even ones, and the dips.
     """
     routines, n, first = program.routines, curve.y.shape[1], curve.k.shape[1] + 1
     count = len(curve.k) if program.most_values > first else 0
@@ -119,7 +119,7 @@ def margins(
             routine = program.laws[arc, VALUES]
             set_edges(program.edges, curve.z, arc, r)
             prepare(routines, routine, curve.z, r)
-        _reaches(program, arc, linear.slopes[e], np.bool_(True), linear.size, reach)
+        _reaches(program, arc, linear.slopes[e], True, linear.size, reach)
         stiffness, guards = 0.0, routines.parts[routine, 4] + first
         for i in range(n):
             stiffness = max(stiffness, greatest(load(reach, i)) / linear.size[i])
@@ -148,7 +148,7 @@ def margins(
 
 @lean
 def _find_dips(table: Floats2, depths: Floats, shares: Floats) -> None:
-    """The vertex of a parabola through each guard's lowest even probes. Eight guards share a lane."""
+    """The vertex of a parabola through each guard's lowest even probes. Guards may share a lane."""
     store(depths, 0, np.inf)
     store(shares, 3, 0.5)
     for g in range(len(table)):
@@ -255,7 +255,7 @@ def _excess(
     )
     arc, h, cost_row = int(curve.marks[e]), curve.marks[e + 1] - curve.marks[e], curve.k.shape[1]
     routine, excess = program.laws[arc, SLOPES], repeated(0.0)
-    _reaches(program, arc, r, np.bool_(False), size, reach)
+    _reaches(program, arc, r, False, size, reach)
     for row in range(parts[routine, 5] - parts[routine, 4]):
         value = load(r, outputs[parts[routine, 4] + row, 0])
         if row > cost_row:

@@ -35,6 +35,7 @@ _SOFT = 1e3  # a response, against the sizes, from which on both meshes must agr
 _STEADY = 0.02  # by this share
 
 
+@lean
 def _affords(system: System, curve: Curve) -> bool:
     if system.meter[0] + len(curve.k) > system.meter[1]:
         system.meter[1] = -1
@@ -42,7 +43,7 @@ def _affords(system: System, curve: Curve) -> bool:
 
 
 # What Newton's method asks of a system.
-for _method in equations.linearise, equations.correction, equations.moved, lean(_affords):
+for _method in equations.linearise, equations.correction, equations.moved, _affords:
     as_method(_method.__name__.lstrip("_"), _method)
 _newton = inner(damped_newton)
 
@@ -100,7 +101,7 @@ def settle(system: System, curve: Curve, care: Care) -> tuple[Outcome, Linear, F
             )
             if rounds == care.rounds or len(finer.k) > care.elements + len(system.knots):
                 status = UNRESOLVED
-            elif not system.affords(finer):
+            elif not _affords(system, finer):
                 status = EXHAUSTED
             else:
                 curve = finer
@@ -125,6 +126,8 @@ def examine(
     system: System, coarse: Outcome, fine: Outcome, linear: Linear, folds: Floats, tolerance: float
 ) -> Findings:
     """Compare the solutions on a mesh and on its halves, and put the finer to every test."""
+    if fine.status != CONVERGED:
+        return Findings(fine, np.nan, np.nan, False, np.empty((0, 2)))
     program, curve = system.program, fine.curve
     difference = _difference(program, halved(coarse.curve), coarse, fine)
     is_breached = probes.margins(program, linear, curve, max(difference, tolerance))[2]
@@ -168,7 +171,7 @@ def _difference(program: Program, before: Curve, coarse: Outcome, fine: Outcome)
 
 @lean
 def _is_steady(coarse: Outcome, fine: Outcome) -> bool:
-    """A path that only a mesh's errors or noise hold in place yields differently on another mesh."""
+    """A path that only a mesh's errors or noise hold yields differently on another mesh."""
     largest, apart = 0.0, 0.0
     for node in range(len(coarse.flow)):
         for i in range(coarse.flow.shape[1]):

@@ -39,7 +39,7 @@ def evaluate(routines: Routines, routine: int, r: Floats2) -> None:
 def _solve_algebraic(
     code: Ints2, first: int, last: int, m: int, numbers: Floats, r: Floats2
 ) -> None:
-    """The loop's last rows name each variable, its correction, their error, and a spare register."""
+    """The loop's last rows name each variable, its correction, their error, and a spare."""
     steps, before = last - m, np.inf
     for iteration in range(_ITERATIONS + 1):
         run(code, first, steps, numbers, numbers, r)

@@ -12,7 +12,7 @@ from hamiltonian import InputError, Problem, SolverError
 from hamiltonian.arrays import Array
 from hamiltonian.deadline import OutOfTime
 from hamiltonian.equations.model import Model
-from hamiltonian.errors import IllConditionedError
+from hamiltonian.errors import IllConditionedError, NotIsolatedError
 from hamiltonian.symbolic.calculus import symbol
 from shooting.failures import FoldError
 from shooting.methods.branches import CROSSING, Gauge, has_branches
@@ -62,7 +62,7 @@ def march(
             reached = advance(last, share)
         except OutOfTime as late:
             raise OutOfTime(f"{late}, having reached {where(done)}") from None
-        except IllConditionedError as error:
+        except (IllConditionedError, NotIsolatedError) as error:
             if share == 1:
                 raise
             failure: Exception = error

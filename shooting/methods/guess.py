@@ -92,12 +92,14 @@ def _shot(problem: Problem, state: Array, backend: Backend | None) -> Guess:
 
 def profile(problem: Problem) -> Guess:
     formulas = problem.model.formulas(*_profile(problem.model))
-    # A rate that is derived from a guess may overflow where the guess has merely died away.
-    stated = [y in dict(problem.model.guess) for y in problem.model.variables]
 
     def states(s: Array) -> Array:
         rows = formulas(problem.clock.time(s), np.zeros(len(problem.variables)), problem.values)
-        if any(stated) and not np.isfinite(rows[stated][:, (s > 0) & (s < 1)]).all():
+        if np.isfinite(rows).all():
+            return rows
+        # A rate that is derived from a guess may overflow where the guess has merely died away.
+        stated = [y in dict(problem.model.guess) for y in problem.model.variables]
+        if not np.isfinite(rows[stated][:, (s > 0) & (s < 1)]).all():
             raise InputError("the guess is not finite all along the interval; give one that is")
         return np.nan_to_num(rows, nan=0, posinf=0, neginf=0)
 
@@ -113,14 +115,14 @@ def _profile(model: Model) -> tuple[Expr, ...]:
         for y in (*first, *last)
     }
     known |= {y: branched(value, {TIME}) for y, value in model.guess}
-    shaped = {y for y, _ in model.guess}
+    shaped, state = {y for y, _ in model.guess}, set(model.variables)
     # An equation such as y′ = z gives z from y. From a guess, that is better than a line.
     for y, rate in zip(model.variables, model.system.field, strict=True):
         settled = shaped if y in shaped and known[y].has(TIME) else known
-        missing = [x for x in model.variables if rate.has(x) and x not in settled]
+        missing = [x for x in rate.free_symbols & state if x not in settled]
         if y in known and len(missing) == 1 and not rate.has(Branch):
             slope = rate.diff(*missing)
-            if not slope.has(*model.variables):
+            if not slope.free_symbols & state:
                 rest = rate.xreplace(known | {missing[0]: sympy.S.Zero})
                 known[missing[0]] = (known[y].diff(TIME) - rest) / slope
                 shaped |= {*missing} if y in shaped else set()

@@ -26,7 +26,7 @@ def integrate(problem: Problem, backend: Backend) -> Solution:
         if not segments.finite:  # as on the zero of a root
             raise SolverError(
                 "the equations have no finite slopes along the path, so its errors cannot be"
-                " followed; start off the zero of any root, or leave out a variable that stays there"
+                " followed; start off the zero of any root, or drop a variable that stays there"
             )
         # Tolerances are absolute for a tiny variable, and its errors grow with it if it recovers.
         error, rounding = segments.error(), segments.uncertainty(path.size.max())

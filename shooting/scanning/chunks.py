@@ -7,7 +7,6 @@ import numpy as np
 
 from hamiltonian import HamshootError, Problem
 from shooting.methods.branches import has_branches
-from shooting.methods.collocation.slopes import Slopes
 from shooting.scanning.spine import Start
 from shooting.scanning.survey import Survey
 from shooting.solution import Solution
@@ -52,14 +51,14 @@ class Job:
         return has_branches(self.problem)
 
     @property
-    def _in_batches(self) -> bool:
+    def _in_chains(self) -> bool:
         return self.continues and self.method != "multiple" and not self.problem.closed_forms
 
     def chunk_size(self, total: int) -> int:
         """It ignores the number of workers, so that every way of running gives the same digits."""
         if self.over_arrays:
             return 4096  # the arrays then stay in cache
-        if self._in_batches:
+        if self._in_chains:
             return min(max(total // 8, 8), 1024)
         return min(max(total // 64, 8 if self.continues else 1), 64)
 
@@ -100,15 +99,14 @@ class Job:
             self.problem,
             start.region,
             self.solve,
-            batch_limit=self.time_limit if self._in_batches else None,
-            derivatives=self.derivatives,
+            in_chains=self._in_chains,
         )
         for seed in start.seeds:
             survey.spread(seed)
         survey.start_cold(start.tried, past_folds=start.past_folds)
         rows = {index: _failure(error) for index, error in survey.failures.items()}
         for index, station in survey.stations.items():
-            rows[index] = self._row(station.solution, station.slopes, station.branch)
+            rows[index] = self._row(station.solution, station.branch)
         return [rows[index] for index in range(len(rows))]
 
     def _alone(self, rows: Columns, index: int) -> Row:
@@ -117,9 +115,9 @@ class Job:
         except HamshootError as error:
             return _failure(error)
 
-    def _row(self, solution: Solution, slopes: Slopes | None = None, branch: float = np.nan) -> Row:
+    def _row(self, solution: Solution, branch: float = np.nan) -> Row:
         try:
-            row = row_of(solution, self.at, self.derivatives, slopes)
+            row = row_of(solution, self.at, self.derivatives)
         except HamshootError as error:
             return _failure(error)
         if self.has_branches:

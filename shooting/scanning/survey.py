@@ -4,19 +4,20 @@ The same survey lays a scan's spine, with a point from each chunk, and then fill
 """
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from hamiltonian import HamshootError, Problem
 from hamiltonian.arrays import Array
-from shooting.methods.collocation.slopes import Slopes
+from shooting.methods.collocation.chain import Chain
+from shooting.methods.collocation.trajectory import Collocated
 from shooting.methods.continuation import FoldError
 from shooting.solution import Solution, Solve
-
-_FIRST_BATCH, _LEAST_BATCH = 128, 4
 
 
 class Station(NamedTuple):
@@ -26,7 +27,6 @@ class Station(NamedTuple):
     place: Array
     solution: Solution
     branch: int  # the row of the cold start that it descends from
-    slopes: Slopes | None = None  # its derivatives, if they came with it
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Region:
 
 
 class Survey:
-    """`solve` takes a problem and a guess. With a `batch_limit` in seconds, batches are tried."""
+    """`solve` takes a problem and a guess. If `in_chains`, runs of points are predicted."""
 
     def __init__(
         self,
@@ -54,14 +54,13 @@ class Survey:
         region: Region,
         solve: Solve,
         *,
-        batch_limit: float | None = None,
-        derivatives: bool = False,
+        in_chains: bool = False,
     ) -> None:
         self.stations: dict[int, Station] = {}  # by their index in the region, as are the failures
         self.failures: dict[int, HamshootError] = {}
         self._region, self._solve, self._unique = region, solve, base.unique
-        self._batch_limit, self._derivatives, self._batch = batch_limit, derivatives, _FIRST_BATCH
-        self._centres: set[tuple[int, int]] = set()  # by row and branch
+        self._in_chains = in_chains
+        self._varied = tuple(map(list(base.parameters).index, region.values))
         self._problem = cache(lambda index: region.problem(base, index))
         self._open = np.ones(len(region.rows), bool)  # valid, and not yet solved
         for index in range(len(region.rows)):
@@ -78,6 +77,9 @@ class Survey:
             self._record(own, seed.solution, seed.branch)
         while (index := front.next(self._open)) is not None:
             source = front.source(index)
+            if chained := self._chained(source, index):
+                front.add(chained)
+                continue
             front.tried(index)
             try:
                 if (fold := front.fold_before(index, self._open)) is not None:
@@ -126,14 +128,26 @@ class Survey:
         if not self._is_past_fold(index):  # which tells more than whatever else went wrong
             self.failures[index] = type(error)(str(error))  # a traceback would hold its arrays
 
-    def _record(
-        self, index: int, solution: Solution, branch: int, slopes: Slopes | None = None
-    ) -> Station:
+    def _record(self, index: int, solution: Solution, branch: int) -> Station:
         row, place = self._region.rows.item(index), self._region.places[index]
-        self.stations[index] = Station(row, place, solution, branch, slopes)
+        self.stations[index] = Station(row, place, solution, branch)
         self.failures.pop(index, None)
         self._open[index] = False
         return self.stations[index]
+
+    def _chained(self, source: Station, index: int) -> list[Station]:
+        """A point, and those beyond it for as long as they can be predicted."""
+        stations: list[Station] = []
+        if not (self._in_chains and isinstance(path := source.solution.trajectory, Collocated)):
+            return stations
+        step = 1 if self._region.rows[index] > source.row else -1
+        with suppress(HamshootError), np.errstate(all="ignore"):
+            chain = Chain(path.coarse._replace(problem=path.problem), self._varied)
+            while 0 <= index < len(self._open) and self._open[index]:
+                solution = chain.extended(self._problem(index))
+                stations.append(self._record(index, solution, source.branch))
+                index += step
+        return stations
 
 
 class _Front:
@@ -145,9 +159,7 @@ class _Front:
         self._worthwhile = np.full(len(places), np.inf)  # the gap below which a point is tried
 
     def add(self, stations: list[Station]) -> None:
-        from scipy.spatial.distance import cdist
-
-        gaps = cdist(self._places, [station.place for station in stations])
+        gaps = scipy.spatial.distance.cdist(self._places, [station.place for station in stations])
         nearer = gaps.min(axis=1) < self._gaps
         self._nearest[nearer] = len(self._stations) + gaps[nearer].argmin(axis=1)
         self._gaps[nearer] = gaps[nearer].min(axis=1)

@@ -9,8 +9,6 @@ import numpy as np
 from hamiltonian import Problem
 from hamiltonian.arrays import Array, listed
 from hamiltonian.integration.trajectory import times_within
-from shooting.methods.collocation.slopes import Slopes
-from shooting.readout.slopes import as_reported
 from shooting.solution import Solution
 from shooting.studies.sensitivity import as_columns, derivatives
 
@@ -33,15 +31,9 @@ def times_to_report(problem: Problem, varied: Iterable[str], at: Any) -> tuple[f
     return times
 
 
-def row_of(
-    solution: Solution, times: Sequence[float], differentiate: bool, slopes: Slopes | None = None
-) -> Row:
-    """With its derivatives, if wanted: the `slopes`, where those are known already."""
+def row_of(solution: Solution, times: Sequence[float], differentiate: bool) -> Row:
     row = solution.summary() | samples(solution, times)
-    if differentiate:
-        known = slopes and as_reported(solution.problem, solution.trajectory, slopes)
-        row |= as_columns(derivatives(solution) if known is None else known)
-    return row
+    return row | as_columns(derivatives(solution)) if differentiate else row
 
 
 def samples(solution: Solution, times: Sequence[float]) -> Row:

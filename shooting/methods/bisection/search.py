@@ -55,7 +55,7 @@ def bisect(problem: Problem, backend: Backend) -> Solution:
     search = _Bisection(problem, backend)
     (path, restarts), accuracy = search.solve(), None
     if not problem.unique and residual(problem, path) <= TOLERANCE:
-        # Where the state spans many decades, or a front slides, a small miss can hide a large error.
+        # Where the state spans many decades, or a front slides, a small miss can hide an error.
         accuracy = accuracy_of(problem, path, backend)
         if accuracy.error > 10 * TOLERANCE and accuracy.uncertainty < TOLERANCE:
             raise SolverError(f"the path is off by {accuracy.error:.2g} of its size")

@@ -46,6 +46,8 @@ class Layout:
         self.places = dict(zip((*named, *self.auxiliaries), count(), strict=False))
         steps = (not law.instant for law in self.laws)
         self.edges = np.array([*accumulate(steps, initial=len(self.places))], np.int64)
+        self.pinned = self.edges[[self.timed[0], self.timed[-1] + 1]].tolist()  # at 0 and 1
+        self.joints = np.arange(len(order) + 1.0)  # as marks
         self.carried = [
             (row, self.places[c.carries]) for row, c in enumerate(self.conditions) if c.carries
         ]
@@ -67,7 +69,7 @@ class Layout:
     def tabulated(
         self, formulas: tuple[Expr, ...], arc: int, z: Array, inputs: Array, slopes: bool = False
     ) -> Array:
-        """Formulas at a tape's inputs on one arc. With `slopes`, their rows by each variable follow."""
+        """Formulas at a tape's inputs on one arc. With `slopes`, those by each variable follow."""
         recorder, law = self.recorder, self.laws[arc]
 
         def make() -> Routines:
@@ -109,8 +111,7 @@ class Layout:
             *self.free,
             *range(first_auxiliary, len(names)),
         ]
-        pinned = self.edges[[self.timed[0], self.timed[-1] + 1]].tolist()
-        moving = [place for place in dict.fromkeys(self.edges.tolist()) if place not in pinned]
+        moving = [place for place in dict.fromkeys(self.edges.tolist()) if place not in self.pinned]
         if len(self.conditions) + len(self.free) < n + len(sought) + len(moving):
             raise SolverError("the arcs have more switches than conditions to place them")
         by = (*recorder.states, *(recorder.tape.record(names[place]) for place in sought))
@@ -128,6 +129,7 @@ class Layout:
         linked = recorder.linked(
             routines, self.places, dict(zip((*by, START, END), count(), strict=False))
         )
+        rank, band = _banded(linked.outputs[: linked.parts[4 * len(laws), 4]], n)
         return Program(
             linked,
             np.array([range(laws[law], laws[law] + 4) for law in self.laws], np.int64),
@@ -137,7 +139,8 @@ class Layout:
             np.array(
                 [[*range(len(sought)), *ends[k : k + 2]] for k in range(len(self.laws))], np.int64
             ),
-            *_banded(linked.outputs[: linked.parts[4 * len(laws), 4]], n),
+            rank,
+            band,
             conditions=len(self.conditions),
             named=len(self.modes.unknowns) + len(self.free),
             first_edge=len(sought),
@@ -145,6 +148,7 @@ class Layout:
             most_slopes=max(
                 len(routines[i + 1].outputs) - routines[i].values for i in laws.values()
             ),
+            operations=max(len(r.code) for r in routines) + 64 * n * n * (band + 2),
             is_initial_value=self.modes.model.is_initial_value,
         )
 

@@ -66,7 +66,7 @@ class Path(NamedTuple):
     @property
     def joints(self) -> Array:
         """The node at each."""
-        return self.marks.searchsorted(np.arange(len(self.order) + 1))
+        return self.marks.searchsorted(self.layout.joints)
 
     @property
     def nodes(self) -> Array:
@@ -74,10 +74,10 @@ class Path(NamedTuple):
         return self.readings(self.marks)
 
     def readings(self, marks: Array) -> Array:
-        return np.interp(marks, np.arange(len(self.order) + 1), self.edges)
+        return np.interp(marks, self.layout.joints, self.edges)
 
     def marks_at(self, s: Array) -> Array:
-        return np.interp(s, self.edges, np.arange(len(self.order) + 1.0))
+        return np.interp(s, self.edges, self.layout.joints)
 
     def at(self, marks: Array) -> Array:
         """One row for each variable, and then for each algebraic one."""
@@ -112,7 +112,7 @@ class Path(NamedTuple):
 
     def system(self, knots: Array = NONE) -> System:
         """For the kernel. Every mesh must have the joints, and the knots, which are readings."""
-        fixed = np.arange(len(self.layout.order) + 1.0)
+        fixed = self.layout.joints
         fixed = with_marks(fixed, self.marks_at(knots)) if len(knots) else fixed
         return System(
             self.layout.program_at(self.curve.z), self.targets, self.pins, fixed, budget.meter()
@@ -125,7 +125,7 @@ class Path(NamedTuple):
     def having(self, curve: Curve) -> "Path":
         return Path(self.layout, curve, self.targets, self.pins)
 
-    def with_values(self, values: Sequence[float]) -> "Path":
+    def with_values(self, values: Sequence[float] | Array) -> "Path":
         """With others for the parameters, and for as many unknowns as are given."""
         marks, y, k, z = self.curve
         z = z.copy()
@@ -174,8 +174,8 @@ def drawn(
     layout: Layout,
     rows: Callable[[Array], Array],
     marks: Array,
-    values: Sequence[float],
-    edges: Sequence[float] = (0.0, 1.0),
+    values: Sequence[float] | Array,
+    edges: Sequence[float] | Array = (0.0, 1.0),
     auxiliaries: Mapping[Symbol, float] = {},
 ) -> tuple[Path, Array]:
     """The path through the `rows` that a function gives at any marks; and its elements' errors.

@@ -6,7 +6,7 @@ from hamiltonian import IllConditionedError, Problem, SolverError, deadline
 from hamiltonian.arrays import Array
 from shooting import budget, kernel
 from shooting.kernel import arrays
-from shooting.kernel.arrays import Care, Effort, Outcome
+from shooting.kernel.arrays import Care, Effort, Findings, Outcome
 from shooting.methods.collocation import arcs
 from shooting.methods.collocation.linearised import Linearised
 from shooting.methods.collocation.path import NONE, Path
@@ -27,6 +27,7 @@ class Settled(NamedTuple):
     problem: Problem
     path: Path
     outcome: Outcome
+    findings: Findings | None = None  # of a second solve, on the halved mesh
 
     @property
     def steps(self) -> int:
@@ -44,14 +45,10 @@ def settle(problem: Problem, path: Path, care: Care) -> Settled:
     """Solve and refine; and mend the arcs, until they need it no more."""
     with deadline.doing("collocating"):
         for _ in range(_MAX_MENDINGS):
-            outcome = budget.metered(
-                kernel.settle,
-                path.system(knots_of(problem, path)),
-                len(path.marks),
-                path.curve,
-                care,
-                arrays.NOTHING,
-            ).fine
+            system = path.system(knots_of(problem, path))
+            outcome, findings = budget.metered(
+                kernel.settle, system, len(path.marks), path.curve, care
+            )
             path = path.having(outcome.curve)
             if outcome.status == arrays.COLLAPSED:
                 path = arcs.without(path, path.spans < arrays.SHORTEST_ARC)
@@ -59,7 +56,7 @@ def settle(problem: Problem, path: Path, care: Care) -> Settled:
                 path = arcs.mended(path, max(outcome.errors.max(), care.newton.tolerance))
             else:
                 require_converged(path, outcome)
-                return Settled(problem_of(path, problem), path, outcome)
+                return Settled(problem_of(path, problem), path, outcome, findings)
     raise SolverError("the order of the arcs does not settle")
 
 

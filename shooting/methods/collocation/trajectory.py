@@ -1,7 +1,7 @@
 """A collocated path, as the trajectory of a solution."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import groupby
 
 import numpy as np
@@ -10,6 +10,7 @@ from sympy import Expr
 from hamiltonian import Problem, Trajectory
 from hamiltonian.arrays import Array
 from hamiltonian.equations.model import Model
+from hamiltonian.equations.modes import Law
 from shooting.kernel.arrays import Outcome
 from shooting.methods.collocation.path import Path
 from shooting.methods.collocation.settle import Settled
@@ -69,9 +70,7 @@ class Collocated(Trajectory):
         rows, arcs = np.empty((len(formulas), len(s))), marks.astype(int)
         for arc in np.unique(arcs).tolist():
             here, law = marks[arcs == arc], path.layout.laws[arc]
-            resolved = path.layout.recorder.once(
-                (law, formulas), lambda law=law: tuple(map(law.resolved, formulas))
-            )  # type: ignore[misc]
+            resolved = path.layout.recorder.once((law, formulas), partial(_resolved, law, formulas))
             rows[:, arcs == arc] = path.evaluate(resolved, here, self._steadied(law.field, here))
         return rows
 
@@ -101,6 +100,10 @@ class Collocated(Trajectory):
         moved = np.abs(changes) > _SLIVER * self.size
         pairs = zip(self.variables, changes.tolist(), moved, strict=True)
         return {name: change for name, change, real in pairs if real} or None
+
+
+def _resolved(law: Law, formulas: Sequence[Expr]) -> tuple[Expr, ...]:
+    return tuple(map(law.resolved, formulas))
 
 
 def reported_joints(path: Path, problem: Problem) -> list[int]:

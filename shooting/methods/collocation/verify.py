@@ -1,12 +1,13 @@
 """Checking a path against a second solve on the halved mesh, which then is the result."""
 
 import math
+from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
 from hamiltonian import IllConditionedError, InputError, Problem, SolverError
 from hamiltonian.arrays import Array
-from shooting import budget, kernel
 from shooting.kernel import arrays
 from shooting.kernel.arrays import Findings
 from shooting.kernel.gauss import STAGES
@@ -26,13 +27,14 @@ from shooting.methods.newton import StalledError
 from shooting.solution import Solution
 from shooting.verification import DELICATE, MAX_UNCERTAINTY, TOLERANCE, Accuracy
 
-AS_IT_STANDS = FINAL._replace(rounds=0)
 _REFINING = FINAL._replace(coarsenings=0)
 # Where a product of tiny values must vanish, each of Newton's steps only halves them.
 _RESOLVING = _REFINING._replace(newton=FINAL.newton._replace(max_steps=40))
+_AS_IT_STANDS = _RESOLVING._replace(rounds=0)
 
 _ROUNDS = 14
 _UNSTEADY_ROUNDS = 3  # each halving gains five digits at the nodes, so these reach rounding
+_PUSH = 100 * MAX_UNCERTAINTY  # against the sizes
 _MOST_TO_RESOLVE = 2000  # elements
 _COLLAPSED = 1e-8  # an unknown interval that is this much shorter than its guess has no length
 _ON_A_NODE = 1e-5  # of an element; the error from a knot that far inside goes as its square
@@ -46,8 +48,8 @@ def verified(rough: Settled) -> Solution:
     problem, path, errors = rough.problem, rough.path, rough.outcome.errors
     try:
         if errors.max() > FINAL.tolerance or problem.model.data:
-            return _confirmed(settle(problem, remeshed(problem, path, errors, FINAL), FINAL))
-        return _confirmed(settle(problem, path, FINAL))
+            return confirmed(settle(problem, remeshed(problem, path, errors, FINAL), FINAL))
+        return confirmed(settle(problem, path, FINAL))
     except (IllConditionedError, StalledError):
         # A problem may hinge on a variable's exponentially small values, and still be sound if the
         # elements follow those all the way.
@@ -57,56 +59,66 @@ def verified(rough: Settled) -> Solution:
             or (marks := linear.resolving(_MOST_TO_RESOLVE)) is None
         ):
             raise
-    return _confirmed(settle(problem, path.on(marks), _RESOLVING))
+    return confirmed(settle(problem, path.on(marks), _RESOLVING))
 
 
-def _confirmed(settled: Settled) -> Solution:
+def confirmed(settled: Settled) -> Solution:
+    """The result of a final settling, after as many more halvings as it gains by."""
     problem, coarse, earlier, unsteady = settled.problem, settled, math.inf, 0
     for _ in range(_ROUNDS):
-        found = budget.metered(
-            kernel.settle,
-            coarse.path.system(),
-            2 * len(coarse.path.marks),
-            coarse.path.curve,
-            AS_IT_STANDS,
-            coarse.outcome,
-        )
-        fine = coarse.path.having(found.fine.curve)
+        assert coarse.findings
+        found, fine = coarse.findings, coarse.path.having(coarse.findings.fine.curve)
         if mended := _mended(problem, coarse.path, fine, found):
             settled = coarse = settle(problem, mended, _REFINING)
             continue
         require_converged(fine, found.fine)
-        difference, uncertainty, unsteady = (
-            found.difference,
-            found.uncertainty,
-            unsteady + (not found.is_steady),
-        )
-        if DELICATE < uncertainty <= MAX_UNCERTAINTY:
-            uncertainty = max(uncertainty, Linearised(fine).accuracy(0.0).uncertainty)
+        if math.isnan(found.fine.cost):
+            raise SolverError("the cost is undefined along the path")
+        difference, uncertainty = found.difference, _uncertainty(coarse, fine, found)
+        unsteady += math.isnan(uncertainty)
 
         # A difference that halving no longer lessens is rounding, or a front that slides.
-        is_unexplained = difference > MAX_UNCERTAINTY and uncertainty < DELICATE and found.is_steady
-        may_gain = TOLERANCE < difference <= earlier / 2 or (
-            not found.is_steady and unsteady < _UNSTEADY_ROUNDS
-        )
-        has_room = len(fine.marks) < FINAL.elements / 4
-        if has_room and (is_unexplained or (may_gain and uncertainty <= MAX_UNCERTAINTY)):
-            coarse, earlier = Settled(problem, fine, found.fine), difference
+        is_unexplained = difference > MAX_UNCERTAINTY and uncertainty < DELICATE
+        is_shrinking = TOLERANCE < difference <= earlier / 2 and uncertainty <= MAX_UNCERTAINTY
+        may_steady = math.isnan(uncertainty) and unsteady < _UNSTEADY_ROUNDS
+        if (is_unexplained or is_shrinking or may_steady) and len(fine.y) < FINAL.elements / 4:
+            coarse, earlier = settle(problem, fine, _AS_IT_STANDS), difference
         elif is_unexplained:
             break
         else:
-            uncertainty = uncertainty if found.is_steady else math.inf
-            accuracy = Accuracy.of(
-                difference, uncertainty, lambda path=fine: Linearised(path).transfers
-            )  # type: ignore[misc]
+            accuracy = Accuracy.of(difference, uncertainty, partial(_transfers, fine))
             problem = as_found(problem, fine)
-            return Solution(
-                problem,
-                Collocated(problem, fine, found.fine, settled),
-                "collocation",
-                accuracy=accuracy,
-            )
+            path = Collocated(problem, fine, found.fine, Settled(*settled[:3]))
+            return Solution(problem, path, "collocation", accuracy=accuracy)
     raise SolverError("the solution keeps changing as the mesh is refined")
+
+
+def _uncertainty(coarse: Settled, fine: Path, found: Findings) -> float:
+    """NaN where the mesh's errors, or the noise of elimination, may be all that hold the path.
+
+    The linearised flow then differs between the meshes. In a linear problem that is a resonance. In
+    another it may hinge on values too tiny to matter, and then the path returns when it is pushed.
+    """
+    uncertainty = found.uncertainty
+    if DELICATE < uncertainty <= MAX_UNCERTAINTY:
+        uncertainty = max(uncertainty, Linearised(fine).accuracy(0.0).uncertainty)
+    if found.is_steady or uncertainty > MAX_UNCERTAINTY:
+        return uncertainty
+    if coarse.problem.model.coefficients is None:
+        with suppress(SolverError):
+            soft = Linearised(coarse.path).softest()
+            again = settle(
+                coarse.problem, coarse.path.moved(soft, _PUSH / soft.largest), _AS_IT_STANDS
+            ).findings
+            assert again
+            moved = np.abs((again.fine.curve.y - fine.y) / found.fine.size[: fine.y.shape[1]]).max()
+            if again.fine.status == arrays.CONVERGED and moved <= MAX_UNCERTAINTY:
+                return max(uncertainty, float(moved))
+    return math.nan
+
+
+def _transfers(path: Path) -> Array:
+    return Linearised(path).transfers
 
 
 def _mended(problem: Problem, coarse: Path, fine: Path, found: Findings) -> Path | None:

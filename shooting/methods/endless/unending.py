@@ -47,7 +47,8 @@ class Unending(Solution):
         given = {each.name: getattr(cut, each.name) for each in fields(Solution) if each.init}
         assert cut.accuracy
         given["accuracy"] = cut.accuracy._replace(error=max(cut.accuracy.error, error))
-        solution = cls(**given | {"problem": problem.replace(**found)}, cut=cut, shorter=shorter)
+        given["problem"] = problem.replace(**found)
+        solution = cls(**given, cut=cut, shorter=shorter)
         totals = {k: v if agree(before.totals[k], v) else np.nan for k, v in cut.totals.items()}
         vars(solution).update(totals=totals)
         return solution

@@ -91,7 +91,7 @@ class _Step(NamedTuple):
 class _Shooting:
     """Segments as Newton's method sees them.
 
-    An iterate is a list of one, so that they can be split where it stands; or none, if they blow up.
+    An iterate is a list of one, so that it can be split in place; or of none, if it blows up.
     """
 
     def linearise(self, point: list[Segments]) -> tuple[tuple[Segments, Array], _Step]:

@@ -34,7 +34,7 @@ def shock(t, eps=EPS):
 
 def level(t):
     """εy″ = ty′ from 1 to 2, in which erfi is Dawson's function times a Gaussian."""
-    width = math.sqrt(2 * EPS)
+    width = math.sqrt(2 * EPS / 10)
     return 1.5 + dawsn(t / width) / dawsn(1 / width) * np.exp((t**2 - 1) / width**2) / 2
 
 
@@ -46,7 +46,7 @@ def level(t):
             second_order("y*(y - 1)*(2*y - 1)/eps^2", 0, 1, eps=EPS),
             lambda t: (1 + np.tanh((t - 0.5) / (2 * EPS))) / 2,
         ),
-        (second_order("t*yp/eps", 1, 2, [-1, 1], eps=EPS), level),
+        (second_order("t*yp/eps", 1, 2, [-1, 1], eps=EPS / 10), level),
     ],
     ids=["Burgers", "Nagumo", "turning point"],
 )

@@ -124,7 +124,7 @@ def eigenvalue_problem():
     ],
     ids=["smooth", "unknown", "kinked", "limit"],
 )
-def test_a_batch_gives_the_rows_of_single_solves(build, name, values, solves):
+def test_a_chain_gives_the_rows_of_single_solves(build, name, values, solves):
     problem = build()
     table = scan(problem, {name: values}, derivatives=True, at=[0.4])
     assert len(solves) <= len(values) / 8
@@ -148,7 +148,7 @@ def test_an_arc_is_born_within_a_chunk():
     assert table.cost.values == pytest.approx(exact.cost.values, rel=1e-9)
 
 
-def test_a_batch_passes_no_point_that_solve_refuses():
+def test_a_chain_passes_no_point_that_solve_refuses():
     k = np.pi**2 + np.arange(-4, 4) * 1e-3
     table = scan(second_order("-k*y", 0, "sin(sqrt(k))", k=1), k=k, method="collocation")
     assert re.search("not isolated|ill-conditioned", table.status.values[4])
