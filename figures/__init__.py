@@ -11,6 +11,7 @@ from figures.paths import plot_shots, plot_solution
 from figures.protocols import plot_front, plot_protocol
 from figures.results import plot
 from figures.scans import plot_scan
+from figures.spectra import plot_spectrum
 from figures.style import save
 
 __all__ = [
@@ -28,6 +29,7 @@ __all__ = [
     "plot_scan",
     "plot_shots",
     "plot_solution",
+    "plot_spectrum",
     "plot_study",
     "save",
     "trajectories",

@@ -14,15 +14,17 @@ from figures.convergence import plot_study
 from figures.paths import plot_shots, plot_solution
 from figures.protocols import plot_ensemble, plot_front, plot_protocol
 from figures.scans import plot_scan
+from figures.spectra import plot_spectrum
 from figures.style import Drawn
 from hamiltonian.errors import InputError, unknown
 from hamiltonian.swimmer.protocols import Ensemble, OptimalProtocol, Protocol
-from shooting import Branch, Shot, Solution, Study
+from shooting import Branch, Shot, Solution, Spectrum, Study
 
 _BY_TYPE: dict[type, Callable[..., Drawn]] = {
     Solution: plot_solution,
     Study: plot_study,
     Branch: plot_branch,
+    Spectrum: plot_spectrum,
     Protocol: plot_protocol,
     Ensemble: plot_ensemble,
     Sequence: plot_shots,
@@ -32,7 +34,7 @@ _BY_TYPE: dict[type, Callable[..., Drawn]] = {
 def plot(
     result: Any, *, ax: Axes | None = None, panels: Quantities = None, **options: Any
 ) -> Drawn:
-    """Draw a solution, shots, a study, a scan, a branch, a protocol, a front or an ensemble.
+    """Draw a solution, shots, a study, scan, branch or spectrum, a protocol, front or ensemble.
 
     `panels` names the quantities to show, as ["x", "u"] or "x,u". A picture of one panel can be
     drawn into your own `ax`. Other options are those of the result's own function, such as

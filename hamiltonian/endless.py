@@ -3,14 +3,17 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import lru_cache
 from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 import sympy
+from sympy import Expr
 
 from hamiltonian.equations.model import Model
 from hamiltonian.equations.showing import written_out
+from hamiltonian.errors import InputError
 from hamiltonian.problem import Problem
 from hamiltonian.symbolic.calculus import TIME, centres, derivative, symbol
 from hamiltonian.symbolic.formulas import Formulas
@@ -20,6 +23,8 @@ from hamiltonian.symbolic.value import Value
 REACH = symbol("the cut")
 
 _USUAL_REACH = 8.0  # equations tend to be scaled so that things happen within a few units
+_STEPS_TO_REST = 8  # of Gauss and Newton, for the variables that have no condition at infinity
+_NEUTRAL = 1e-7  # of the fastest rate; rounding splits a double zero by about as much
 _LENGTHS = 2.0 ** np.arange(-120, 120)
 
 
@@ -38,6 +43,8 @@ class EndlessProblem(Problem):
         bare = replace(model, requirements=(), limit=None)
         reach = _first_reach(Problem(bare, {**parameters, REACH.name: _USUAL_REACH}))
         super().__init__(model, {**parameters, REACH.name: reach}, name, statement)
+        # The conditions at infinity that a path must meet unasked, each with its end.
+        self.spare = _spare(self)
 
     @property
     def parameters(self) -> Mapping[str, Any]:
@@ -63,13 +70,66 @@ class EndlessProblem(Problem):
         return written_out(self.model, {REACH: sympy.Symbol("inf")})
 
     def cut(self, reach: float) -> Problem:
-        return Problem(self._stated, self._merged({REACH.name: reach}), self.name, self._statement)
+        model = _without(self._stated, self.spare) if self.spare else self._stated
+        return Problem(model, self._merged({REACH.name: reach}), self.name, self._statement)
 
 
 def origin(cut: Problem) -> float:
     """Where the reach is counted from: the finite end, or else zero."""
     ends = zip(cut.model.interval, cut.interval, strict=True)
     return next((time for end, time in ends if not end.has(REACH)), 0.0)
+
+
+def _spare(problem: Problem) -> tuple[tuple[int, Expr], ...]:
+    """A surplus of conditions, taken from where too few modes grow to need them all.
+
+    Where every mode fades, as ahead of Fisher's front, paths come to rest by themselves.
+    """
+    model = problem.model
+    ends = [list(model.start_conditions), list(model.end_conditions)]
+    surplus = sum(map(len, [*ends, model.linked])) - len(model.variables) - len(model.unknowns)
+    if surplus <= 0 or model.controlled:
+        return ()
+    room = [
+        len(own) - _growing(problem, end) if model.interval[end].has(REACH) else 0
+        for end, own in enumerate(ends)
+    ]
+    spare = []
+    for _ in range(surplus):
+        if room[end := int(np.argmax(room))] <= 0:
+            is_front = all(ends) and model.linked and len(_sides(model)) == 2
+            front = ". For a front on the whole line, add a term such as c*y' with an unknown c"
+            raise InputError(
+                "there are more conditions than variables and unknowns, and paths do not meet those"
+                f" at infinity by themselves; remove {surplus - len(spare)}{front * bool(is_front)}"
+            )
+        room[end] -= 1
+        spare.append((end, ends[end].pop()))
+    return tuple(spare)
+
+
+def _growing(problem: Problem, end: int) -> int:
+    """How many modes grow towards an infinite end, at the state of rest that it asks for."""
+    model, t = problem.model, (problem.clock.start, problem.clock.end)[end]
+    fixed, n = (model.start, model.end)[end].fixed, len(model.variables)
+    given = dict.fromkeys(model.variables, sympy.S.Zero) | fixed
+    state = model.formulas(*given.values())(t, np.zeros(n), problem.values)
+    field, free = model.formulas(*model.system.field), [y not in fixed for y in given]
+    slopes = model.formulas(*(derivative(f, y) for f in model.system.field for y in given))
+    with np.errstate(all="ignore"):
+        for _ in range(_STEPS_TO_REST):
+            jacobian = np.nan_to_num(slopes(t, state, problem.values).reshape(n, n))
+            rates = np.nan_to_num(field(t, state, problem.values))
+            state[free] -= np.linalg.lstsq(jacobian[:, free], rates)[0]
+    growth = np.linalg.eigvals((2 * end - 1) * jacobian)
+    return int((growth.real > _NEUTRAL * np.abs(growth).max()).sum())
+
+
+@lru_cache(maxsize=32)
+def _without(model: Model, spare: tuple[tuple[int, Expr], ...]) -> Model:
+    ends = enumerate((model.start_conditions, model.end_conditions))
+    start, end = (tuple(c for c in own if (i, c) not in spare) for i, own in ends)
+    return replace(model, start_conditions=start, end_conditions=end)
 
 
 def _first_reach(cut: Problem) -> float:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from types import MappingProxyType
-from typing import Any, Protocol
+from typing import Any, Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -169,6 +169,10 @@ class Problem:
         model = replace(self._stated, guess=guess, limit=limit)
         statement = self._statement | ({"guess": dict(stated)} if stated else {})
         return type(self)(model, self._merged({}), self.name, statement)
+
+    def remodelled(self, model: Model) -> Self:
+        """The same statement and values, for a model that states them in another way."""
+        return type(self)(model, self._merged({}), self.name, self._statement)
 
     def describe(self) -> dict[str, Any]:
         """The problem as it was stated, with the present values. Result files record this."""

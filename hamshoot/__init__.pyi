@@ -14,6 +14,7 @@ from figures import plot_protocol as plot_protocol
 from figures import plot_scan as plot_scan
 from figures import plot_shots as plot_shots
 from figures import plot_solution as plot_solution
+from figures import plot_spectrum as plot_spectrum
 from figures import plot_study as plot_study
 from figures import save as save
 from figures import trajectories as trajectories
@@ -46,6 +47,7 @@ from hamiltonian.version import __version__ as __version__
 from shooting import Branch as Branch
 from shooting import Shot as Shot
 from shooting import Solution as Solution
+from shooting import Spectrum as Spectrum
 from shooting import Study as Study
 from shooting import converge as converge
 from shooting import derivatives as derivatives
@@ -55,3 +57,4 @@ from shooting import log10_amplification as log10_amplification
 from shooting import scan as scan
 from shooting import shoot as shoot
 from shooting import solve as solve
+from shooting import spectrum as spectrum

@@ -21,6 +21,7 @@ from hamshoot.commands import (
     scan,
     shoot,
     solve,
+    spectrum,
 )
 from hamshoot.hiding import refuse_hidden
 
@@ -41,6 +42,7 @@ app.command("shoot")(shoot.command)
 app.command("converge")(converge.command)
 app.command("scan")(scan.command)
 app.command("follow")(follow.command)
+app.command("spectrum")(spectrum.command)
 app.command("protocol")(protocol.command)
 app.command("figures")(figures.command)
 app.command("check")(check.command)

@@ -8,11 +8,13 @@ from shooting.studies.converge import Study, converge
 from shooting.studies.follow import Branch, follow
 from shooting.studies.sensitivity import derivatives, log10_amplification
 from shooting.studies.shots import Shot, fan, shoot
+from shooting.studies.spectrum import Spectrum, spectrum
 
 __all__ = [
     "Branch",
     "Shot",
     "Solution",
+    "Spectrum",
     "Study",
     "converge",
     "derivatives",
@@ -22,6 +24,7 @@ __all__ = [
     "scan",
     "shoot",
     "solve",
+    "spectrum",
 ]
 
 keep_old_names(__name__)

@@ -31,6 +31,8 @@ class Reworking(NamedTuple):
     # Variables with a residual each, which vanishes at the start and which the field conserves.
     implicit: tuple[tuple[Symbol, Expr], ...] = ()
     isoperimetric: Isoperimetric | None = None
+    # With unknowns: the conditions, in Values, that could fix an eigenfunction's size or phase.
+    sizing: tuple[Expr, ...] = ()
 
     def joined(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """With one complex value in place of each pair."""

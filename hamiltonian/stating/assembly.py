@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 from typing import Any
 
 import sympy
@@ -20,11 +21,13 @@ from hamiltonian.stating.conditions import (
     accumulated,
     by_place,
     integrals_in,
+    miscounted,
     read_conditions,
-    require_count,
+    sizing_among,
 )
 from hamiltonian.stating.data import within_range
 from hamiltonian.stating.details import Details, mentioned, read_interval
+from hamiltonian.stating.eigenproblems import homogeneous_part, normalised
 from hamiltonian.stating.notation import respelt
 from hamiltonian.stating.reworked_guesses import guessed
 from hamiltonian.stating.scope import Scope, as_list, require_few
@@ -67,7 +70,13 @@ def build_model(
     shown = {scope.reported_name(y): y for y in (field if reported is None else reported)}
     conditions = [*stated, *natural]
     places = by_place([c.left - c.right for c in conditions], interval)
-    require_count(scope, list(shown), len(field) - len(conserved), places, len(natural))
+    order = len(field) - len(conserved)
+    fault = miscounted(scope, list(shown), order, places, len(natural))
+    surplus = len(conditions) - order - len(scope.unknowns)
+    # A path may meet conditions at infinity unasked, and an eigenfunction's size may be left open.
+    far = sum(len(own) for own, time in zip(places, interval, strict=False) if time.has(REACH))
+    if fault and not (0 < surplus <= far or surplus == -len(scope.unknowns)):
+        raise fault
 
     along_field = partial(_in_state, scope=scope, field=field, eliminated=eliminated or {})
     totals = {total: along_field(node.args[0]) for node, total in integrals.items()}
@@ -86,7 +95,9 @@ def build_model(
 
     residuals = [c.left - c.right for c in accumulated(conditions, integrals, interval[1])]
     residuals += [at(x, interval[0], {*scope.orders, *totals}) for x in (*conserved, *totals)]
-    start, end, linked = by_place([*map(in_values, residuals), *sizes], interval)
+    residuals = list(map(in_values, residuals))
+    start, end, linked = by_place([*residuals, *sizes], interval)
+    sizing = tuple(compress(residuals, sizing_among(scope, details))) if scope.unknowns else ()
     if details.get("cost") is not None:
         cost = scope.read("the cost", details["cost"])
     if cost is not None and along_field(cost).has(sympy.DiracDelta):
@@ -110,11 +121,17 @@ def build_model(
             () if results == tuple((y.name, y) for y in field) else results,
             frozenset(scope.joined),
             tuple(total for total in totals if total in field),
+            sizing=sizing,
         ),
     )
     for formula in (*interval, *(u.guess for u in scope.unknowns)):
         _real("the interval, and an unknown in it or with bounds,", formula)
-    return replace(model, requirements=(*model.requirements, *_within_data(model)))
+    model = replace(model, requirements=(*model.requirements, *_within_data(model)))
+    if fault and surplus < 0:
+        if sizing or not homogeneous_part(model):
+            raise fault
+        return normalised(model)
+    return model
 
 
 def build_problem(model: Model, scope: Scope, name: str = "problem", **statement: Any) -> Problem:

@@ -1,12 +1,11 @@
 """Conditions, from `start`, `end` and `conditions`, as formulas in values at given times."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import sympy
 from sympy import Expr, Symbol
 
-from hamiltonian.endless import REACH
 from hamiltonian.errors import InputError, some_of
 from hamiltonian.mechanics.transversality import Condition, at
 from hamiltonian.stating.details import Details, read_interval
@@ -20,19 +19,40 @@ _SAME_TIME = 1e-14  # relative; pi and 3.141592653589793 are the same end
 
 def read_conditions(scope: Scope, details: Details) -> list[Condition]:
     """Every stated condition. Each Value in it holds one variable, or one derivative."""
-    interval, conditions = read_interval(scope, details), []
+    return [part for parts in _as_stated(scope, details) for part in parts]
+
+
+def sizing_among(scope: Scope, details: Details) -> list[bool]:
+    """For each of those, whether it could fix an eigenfunction's size or phase.
+
+    The others hold at rest, and if the problem is complex, they have both their parts.
+    """
+
+    def holds_at_rest(c: Condition) -> bool:
+        residual = c.left - c.right
+        return residual.xreplace(dict.fromkeys(residual.atoms(Value, Integral), sympy.S.Zero)) == 0
+
+    return [
+        len(parts) <= scope.is_complex or not all(map(holds_at_rest, parts))
+        for parts in _as_stated(scope, details)
+        for _ in parts
+    ]
+
+
+def _as_stated(scope: Scope, details: Details) -> Iterator[list[Condition]]:
+    """Each condition as its real parts."""
+    interval = read_interval(scope, details)
     for end, time in zip(("start", "end"), interval, strict=True):
         for name, value in as_table(end, details.get(end, {})).items():
             subject, formula = scope.state(end, name), scope.read(f"{name} under {end}", value)
-            conditions += _real(scope, *(at(x, time, scope.orders) for x in (subject, formula)))
+            yield _real(scope, *(at(x, time, scope.orders) for x in (subject, formula)))
     for i, equation in enumerate(as_list("conditions", details.get("conditions", ())), start=1):
         where = f"the condition {equation!r}" if len(str(equation)) < 80 else f"condition {i}"
         for pair in equalities(f"condition {i}", equation):
             left, right = (_side(scope, where, side, interval) for side in pair)
             if not (left - right).has(Value, Integral, *(u.symbol for u in scope.unknowns)):
                 raise InputError(f"{where} involves no variable and no unknown; remove it")
-            conditions += _real(scope, left, right)
-    return conditions
+            yield _real(scope, left, right)
 
 
 def integrals_in(scope: Scope, conditions: Sequence[Condition]) -> dict[Expr, Symbol]:
@@ -69,17 +89,17 @@ def by_place(
     return tuple(start), tuple(end), tuple(linked)
 
 
-def require_count(
+def miscounted(
     scope: Scope,
     variables: Sequence[str],
     order: int,
     places: Sequence[Sequence[Expr]],
     natural: int,
-) -> None:
-    """One condition for each order and each unknown. `natural` of them were not stated."""
+) -> InputError | None:
+    """Each order and each unknown needs one condition. `natural` of them were not stated."""
     (start, end, linked), needed = map(len, places), order + len(scope.unknowns)
     if not (surplus := start + end + linked - needed):
-        return
+        return None
     wanting = f"the variable{'s' * (len(variables) > 1)} {some_of(variables)}"
     if order != len(variables):
         wanting += f", of which algebraic equations fix {len(variables) - order},"
@@ -101,11 +121,9 @@ def require_count(
         remedy += ". An eigenfunction needs one that fixes its size, and an orbit its phase"
     elif surplus < 0:
         remedy += ". At a pole, regularity is a condition too, such as y'(0) = 0"
-    elif surplus == 1 and start and end and linked and REACH.name in scope.values:
-        remedy += ". For a front on the whole line, add a term such as c*y' with an unknown c"
     elif surplus > 0 and scope.values:
         remedy += ", or move as many parameters to unknowns"
-    raise InputError(f"{wanting} {need}, but {found}; {remedy}")
+    return InputError(f"{wanting} {need}, but {found}; {remedy}")
 
 
 def _real(scope: Scope, left: Expr, right: Expr) -> list[Condition]:

@@ -9,20 +9,19 @@ from itertools import chain, islice
 import numpy as np
 
 from hamiltonian import InputError, InputWarning, Problem, SolverError
-from hamiltonian.equations.modes import OPEN, Mode, Modes, modes_of
+from hamiltonian.equations.modes import modes_of
+from hamiltonian.stating.eigenproblems import homogeneous_part
 from shooting.kernel.arrays import Care
 from shooting.methods.collocation import arcs
-from shooting.methods.collocation.eigen import is_eigenproblem, lopsided, nearest_mode
-from shooting.methods.collocation.layout import layout_of
+from shooting.methods.collocation.eigenfunctions import from_nearest
+from shooting.methods.collocation.inverse_iteration import is_eigenproblem, lopsided, nearest_mode
 from shooting.methods.collocation.linearised import Linearised
-from shooting.methods.collocation.path import Path, drawn, with_marks
+from shooting.methods.collocation.opening import fitted, opening
 from shooting.methods.collocation.settle import (
     COLD,
     FINAL,
     PATIENT,
     Settled,
-    knots_of,
-    remeshed,
     settle,
     settle_near,
 )
@@ -44,8 +43,6 @@ from shooting.plan import Attempt
 from shooting.solution import Solution
 from shooting.verification import TOLERANCE
 
-_FIRST_MARKS = np.linspace(0, 1, 5)
-_FITTING = COLD._replace(tolerance=1e-3, rounds=4, coarsenings=0)  # how a guess is drawn
 _ALONG_A_FLIGHT = PATIENT._replace(elements=20_000, coarsenings=0)
 _MAX_FACTOR = 100  # by which one step may change a parameter; the mesh is graded for it beforehand
 
@@ -117,8 +114,12 @@ def _ways(problem: Problem) -> Iterator[Attempt]:
         )
         return
     source, care = ("the guess", PATIENT) if model.guess else ("a cold start", COLD)
-    by_mode = Attempt("collocation from the nearest mode", partial(_from_mode, problem))
-    if eigen := bool(model.unknowns) and is_eigenproblem(model) and not is_shaped(model):
+    pencil = homogeneous_part(model) if model.unknowns else None
+    by_mode = Attempt(
+        "collocation from the nearest mode",
+        partial(from_nearest if pencil else _from_mode, problem),
+    )
+    if eigen := bool(pencil or is_eigenproblem(model)) and not is_shaped(model):
         yield by_mode
     for guess in first_guesses(problem):
         yield Attempt(f"collocation from {source}", partial(direct, guess, care))
@@ -138,35 +139,6 @@ def _ways(problem: Problem) -> Iterator[Attempt]:
     if not model.guess:
         for guess in chain([profile(problem)], scattered_guesses(problem)):
             yield Attempt("collocation from other starts", partial(direct, guess, PATIENT))
-
-
-def opening(problem: Problem, guess: Guess, care: Care) -> Settled:
-    """Solve from a guess. Kinks are first left inside the elements, to learn the order of arcs."""
-    modes = rough = modes_of(problem.model)
-    if any(g.has(*modes.variables) for g in modes.surfaces):
-        rough = modes_of(problem.model, rough=True)
-    path = fitted(problem, guess, rough)
-    if rough is not modes:
-        with suppress(SolverError):
-            path = settle(problem, path, care._replace(tolerance=10 * care.tolerance)).path
-        path = arcs.read(path, modes)
-    return settle(problem, path, care)
-
-
-def fitted(problem: Problem, guess: Guess, modes: Modes) -> Path:
-    """A path that resolves a guess, and any layer that may form on it."""
-    layout = layout_of(modes, (Mode((OPEN,) * len(modes.surfaces)),))
-    path, errors = drawn(
-        layout, guess.states, with_marks(_FIRST_MARKS, guess.nodes), problem.values
-    )
-    for _ in range(_FITTING.rounds):
-        if not errors.max() > _FITTING.tolerance:
-            break
-        path, errors = drawn(
-            layout, guess.states, remeshed(problem, path, errors, _FITTING).marks, problem.values
-        )
-    path = path.graded(knots_of(problem, path))
-    return arcs.read(path, modes) if modes.surfaces else path
 
 
 def _through_valley(problem: Problem) -> Solution:

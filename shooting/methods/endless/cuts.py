@@ -10,14 +10,16 @@ import numpy as np
 
 from hamiltonian import Problem, SolverError
 from hamiltonian.arrays import Array
-from hamiltonian.endless import REACH, origin
+from hamiltonian.endless import REACH, EndlessProblem, origin
 from hamiltonian.errors import IllConditionedError, NotIsolatedError
 from hamiltonian.symbolic.calculus import TIME
 from hamiltonian.symbolic.value import Value
 from shooting.methods.collocation import attempts as collocation
+from shooting.methods.collocation.opening import opening
 from shooting.methods.collocation.settle import PATIENT
 from shooting.methods.collocation.verify import verified
 from shooting.methods.guess import Guess
+from shooting.methods.newton import StalledError
 from shooting.solution import Solution
 
 STILL = 1e-9  # of each variable's size
@@ -60,16 +62,32 @@ def lengthened(cut: Solution, factor: float = 1.5) -> Solution:
 
 
 def recut(known: Solution, problem: Problem) -> Solution:
-    """Solve another cut, from a path that stays where the known one ends."""
-    path, clock = known.trajectory, problem.clock
+    """Solve another cut, from a path that stays where the known one ends.
 
-    def states(s: Array) -> Array:
-        return path.states(path.reading(clock.time(s).clip(path.clock.start, path.clock.end)))
-
+    The equations may be undefined just beside that state. Then its far half is stretched instead.
+    """
     if problem.model.is_initial_value:
         return next(collocation.from_cold(problem)).run()
-    mesh = clock.reading(path.clock.time(path.mesh).clip(clock.start, clock.end))
-    return verified(collocation.opening(problem, Guess(states, mesh, mesh[::2]), PATIENT))
+    path, clock = known.trajectory, problem.clock
+
+    def solved(old: Array, new: Array) -> Solution:
+        """From the path whose times `old` are moved to `new`."""
+
+        def states(s: Array) -> Array:
+            return path.states(path.reading(np.interp(clock.time(s), new, old)))
+
+        times = np.interp(path.clock.time(path.mesh), old, new)
+        mesh = clock.reading(times.clip(clock.start, clock.end))
+        return verified(opening(problem, Guess(states, mesh, mesh[::2]), PATIENT))
+
+    ends = np.array([path.clock.start, path.clock.end])
+    try:
+        return solved(ends, ends)
+    except StalledError:
+        if not clock.start <= ends[0] < ends[1] <= clock.end:
+            raise
+    near = (ends + origin(problem)) / 2
+    return solved(np.union1d(ends, near), np.union1d(problem.interval, near))
 
 
 def change(cut: Solution, longer: Solution) -> float:
@@ -111,9 +129,18 @@ def limits(cut: Solution) -> Array:
     return np.where(tail_of(cut).level, [cut.trajectory.first, cut.trajectory.last], np.nan)
 
 
-def meets_its_conditions(cut: Solution) -> bool:
-    """Whether each variable that has a condition at infinity has levelled out there."""
-    model = cut.problem.model
+def meets_its_conditions(problem: EndlessProblem, cut: Solution) -> bool:
+    """Whether each variable that has a condition at infinity has levelled out there.
+
+    The conditions that the cut has left out must hold too.
+    """
+    model, path = problem.model, cut.trajectory
+    for boundary, state in (model.start, path.first), (model.end, path.last):
+        if (
+            problem.spare
+            and not boundary.distance(state.tolist(), cut.problem.values, path.size) <= STILL
+        ):
+            return False
     linked = set().union(*(condition.atoms(Value) for condition in model.linked))
     ends = zip(model.interval, (model.start_conditions, model.end_conditions), strict=True)
     conditioned = [

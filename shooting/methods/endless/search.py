@@ -7,10 +7,14 @@ from itertools import chain, repeat
 from hamiltonian import InputError, SolverError, deadline
 from hamiltonian.endless import EndlessProblem
 from hamiltonian.errors import IllConditionedError, NotIsolatedError
+from hamiltonian.stating.eigenproblems import homogeneous_part
 from hamiltonian.symbolic.calculus import TIME
+from shooting.methods.collocation.eigenfunctions import from_nearest
 from shooting.methods.endless import cuts
 from shooting.methods.endless.cuts import STILL, reach_of
+from shooting.methods.endless.levels import nearest_levels
 from shooting.methods.endless.unending import BOLDEST, LONGEST, Unending, agree
+from shooting.methods.guess import is_shaped
 from shooting.solution import Solution, Solve
 
 # Multiples of the first reach, to be tried in turn. With nothing to go by, a short cut is the
@@ -22,12 +26,22 @@ _MOST_ELEMENTS = 1000  # a path that needs more keeps oscillating; for limits, i
 
 def solve_endless(problem: EndlessProblem, guess: Solution | None, solve_cut: Solve) -> Solution:
     if isinstance(guess, Unending):
-        return _stilled(problem, solve_cut(problem.cut(reach_of(guess.shorter)), guess.shorter))
+        return stilled(problem, solve_cut(problem.cut(reach_of(guess.shorter)), guess.shorter))
     failures = []
+    if (
+        not guess
+        and problem.unknowns
+        and homogeneous_part(problem.model)
+        and not is_shaped(problem.model)
+    ):
+        with suppress(SolverError):  # an eigenfunction need not fade, or may do so only slowly
+            return stilled(
+                problem, from_nearest(problem, lambda count: nearest_levels(problem, count)[0])
+            )
     for multiple in _GUIDED if guess or problem.model.guess or problem.unknowns else _UNGUIDED:
         try:
             cut = problem.cut(multiple * problem.first_reach)
-            return _stilled(problem, cuts.recut(guess, cut) if guess else solve_cut(cut, None))
+            return stilled(problem, cuts.recut(guess, cut) if guess else solve_cut(cut, None))
         except (SolverError, InputError) as error:  # a short cut may leave out a condition
             failures.append(error)
     raise min(failures, key=lambda error: isinstance(error, InputError))
@@ -37,12 +51,14 @@ def borne_out(problem: EndlessProblem, cut: Solution) -> Unending | None:
     """The solution that a cut stands for, if it is long enough."""
     with suppress(SolverError):
         longer = cuts.lengthened(cut)
-        if (change := cuts.change(cut, longer)) <= STILL and cuts.meets_its_conditions(cut):
+        if (change := cuts.change(cut, longer)) <= STILL and cuts.meets_its_conditions(
+            problem, cut
+        ):
             return Unending.of(problem, cut, cut, longer, change)
     return None
 
 
-def _stilled(problem: EndlessProblem, cut: Solution) -> Unending:
+def stilled(problem: EndlessProblem, cut: Solution) -> Unending:
     """Lengthen a cut until the answer stands still, and then until all its limits are known."""
     best: Unending | None = None
     fault = "the answer keeps changing"
@@ -51,7 +67,7 @@ def _stilled(problem: EndlessProblem, cut: Solution) -> Unending:
             change = cuts.change(cut, longer)
             if change <= STILL and reach_of(longer) >= problem.first_reach:
                 fault = "the path does not level out"
-                if cuts.meets_its_conditions(longer):
+                if cuts.meets_its_conditions(problem, longer):
                     best = Unending.of(problem, best.shorter if best else cut, cut, longer, change)
                     if _has_all_limits(cut, longer):
                         break

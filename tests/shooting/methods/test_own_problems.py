@@ -142,7 +142,8 @@ def test_a_resonance_has_no_solution_however_large(backend):
 def test_a_failure_says_what_was_tried_and_what_to_do():
     problem = from_equations({"y": "1 + z^2", "z": 0}, interval=U, start={"y": 0}, end={"y": 0})
     with pytest.raises(
-        SolverError, match=r"^no solution found; [^.]* give a guess[^.]*\. Tried collocation.{,600}$"
+        SolverError,
+        match=r"^no solution found; [^.]* give a guess[^.]*\. Tried collocation.{,600}$",
     ):
         solve(problem)
 

@@ -1,0 +1,197 @@
+"""From a pencil's eigenvector to a verified solution of the problem, on a mesh of its own."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+import sympy
+
+from hamiltonian import InputError, Problem, SolverError
+from hamiltonian.arrays import Array
+from hamiltonian.endless import REACH, EndlessProblem
+from hamiltonian.equations.model import Model
+from hamiltonian.stating.eigenproblems import (
+    at_rest,
+    conditions_of,
+    homogeneous_part,
+    with_conditions,
+)
+from hamiltonian.symbolic.calculus import TIME, symbol
+from hamiltonian.symbolic.formulas import Formulas
+from hamiltonian.symbolic.identities import scattered
+from hamiltonian.symbolic.kinks import branched
+from hamiltonian.symbolic.value import Value
+from shooting.kernel.gauss import B, C
+from shooting.methods.collocation.eigenvalues import Eigenspace, leading, nearest, through
+from shooting.methods.collocation.opening import opening
+from shooting.methods.collocation.settle import PATIENT
+from shooting.methods.collocation.trajectory import Collocated
+from shooting.methods.collocation.verify import verified
+from shooting.methods.guess import Guess
+from shooting.solution import Solution
+from shooting.verification import TOLERANCE
+
+AGREED = 1e-6  # of its scale: how far polishing may move an eigenvalue, which is then the same one
+
+_TRIED = (1, 6)  # eigenvalues, where the nearest is complex or out of bounds, or cannot be sized
+_PHASES = np.exp(2j * np.pi * np.arange(32) / 32)
+_CARE = PATIENT._replace(elements=8000)
+
+Shape = Callable[[Array], Array]  # complex values of a model's variables, at clock readings
+Search = Callable[[int], list[Eigenspace]]  # for so many eigenvalues
+
+
+def from_nearest(problem: Problem, search: Search | None = None) -> Solution:
+    """The mode nearest to the guess, among those that can meet the problem's conditions.
+
+    A `search` on an infinite interval gives eigenspaces on a cut.
+    """
+    failure, tried = SolverError("no eigenvalue near the guess is real and within its bounds"), 0
+    for count in _TRIED:
+        spaces = leading(search(count) if search else nearest(problem, count), count)
+        for space in (each for each in spaces[tried:] if is_admissible(problem, each)):
+            try:
+                return eigenfunction(problem, space)
+            except SolverError as error:
+                failure = error
+        tried = len(spaces)
+    raise failure
+
+
+def is_admissible(problem: Problem, space: Eigenspace) -> bool:
+    """Whether the problem's unknown can have this value."""
+    with suppress(InputError):
+        _at(problem, space)
+        return len(problem.unknowns) == 2 or not space.value.imag
+    return False
+
+
+def eigenfunction(problem: Problem, space: Eigenspace, index: int | None = None) -> Solution:
+    """With an `index`, that one among a multiple eigenvalue's, which is otherwise refused."""
+    problem, shapes = _at(problem, space), list(shapes_of(problem.model, space))
+    mesh, shape = np.unique(space.path.nodes), shapes[index or 0]
+    factor = _factor(problem, shape, mesh)
+    if is_multiple := index is not None and len(shapes) > 1:
+        problem = problem.remodelled(_singled_out(problem, shapes, index or 0, mesh))
+    guess = Guess(lambda s: (factor * shape(s)).real, mesh, mesh)
+    solution = verified(opening(problem, guess, _CARE))
+    path = solution.trajectory
+    assert isinstance(path, Collocated)
+    slack = [x for name, x in path.path.auxiliaries.items() if is_multiple and _SLACK in name.name]
+    if np.abs(slack).max(initial=0) > TOLERANCE * path.size[np.abs(shape(mesh)).any(axis=1)].min():
+        raise SolverError("it is nearly a multiple eigenvalue, and its eigenfunctions mix")
+    require_same(solution, space)
+    return solution
+
+
+def require_same(solution: Solution, space: Eigenspace) -> None:
+    found = complex(*solution.problem.unknowns.values())
+    if not abs(found - space.value) <= AGREED * space.scale:
+        raise SolverError("a finer mesh gives another eigenvalue")
+
+
+def shapes_of(model: Model, space: Eigenspace) -> Iterator[Shape]:
+    """Each vector in a model's variables. Integrals that only fix a size are left at zero."""
+    pencil = homogeneous_part(model)
+    assert pencil
+    rows = [model.variables.index(y) for y in pencil.variables]
+    for x in space.vectors:
+        paths = through(space.path, x.real)[0], through(space.path, x.imag)[0]
+
+        def shape(s: Array, paths: tuple = paths) -> Array:
+            y = paths[0].states(s) + 1j * paths[1].states(s)
+            table = np.zeros((len(model.variables), len(s)), complex)
+            # In a real model that was made complex, the imaginary parts follow: Im y = Re (−iy).
+            table[rows] = y if len(y) == len(rows) else np.vstack([y, -1j * y])
+            return table
+
+        yield shape
+
+
+def _at(problem: Problem, space: Eigenspace) -> Problem:
+    """With the eigenvalue as its guess; and if its interval is infinite, the eigenspace's cut."""
+    found = dict(zip(problem.unknowns, (space.value.real, space.value.imag), strict=False))
+    if isinstance(problem, EndlessProblem):
+        problem = problem.cut(space.path.values.item(space.path.layout.places[REACH]))
+    return problem.replace(**found)
+
+
+def _factor(problem: Problem, shape: Shape, mesh: Array) -> complex:
+    """The multiple of a shape whose real part comes nearest to the conditions on the size."""
+    model, clock, values = problem.model, problem.clock, problem.values
+    taken, sides, targets = _sizing(model)
+    s = (mesh[:-1, None] + np.diff(mesh)[:, None] * C).ravel()
+    along, weights = shape(s), np.outer(np.diff(mesh), B).ravel() * clock.rate(s)
+    times = model.formulas(*(v.args[1] for v in taken))(0.0, along[:, 0].real, values)
+    there, rates = shape(clock.reading(times).clip(0, 1)), dict(model.equations)
+
+    def reached(c: complex) -> Array:
+        inputs = [
+            model.formulas(rates[y])(clock.time(s), (c * along).real, values)[0] @ weights
+            if y in model.reworking.integrals
+            else (c * there[model.variables.index(y), i]).real
+            for i, (y, _) in enumerate(v.args for v in taken)
+        ]
+        return np.array(sides.at(0.0, inputs, values))
+
+    wanted = np.array(targets.at(0.0, (), values))
+
+    def sized(phase: complex) -> complex:
+        """What must not vanish grows as some power of the factor."""
+        one, two = (np.linalg.norm(reached(c * phase)[wanted != 0]) for c in (1, 2))
+        return phase * (np.linalg.norm(wanted) / one) ** (1 / np.log2(two / one))
+
+    factors = [sized(phase) for phase in (_PHASES if len(wanted) > 1 else (1, -1))]
+    misses = np.nan_to_num([np.linalg.norm(reached(c) - wanted) for c in factors], nan=np.inf)
+    if not misses.min() < np.inf:
+        raise SolverError("no multiple of the eigenfunction has the size that is asked for")
+    return factors[(misses <= misses.min() + TOLERANCE * np.linalg.norm(wanted)).argmax()]
+
+
+@lru_cache(maxsize=32)
+def _sizing(model: Model) -> tuple[list[Value], Formulas, Formulas]:
+    """The Values in the conditions on the size, those as formulas in them, and their targets."""
+    sizing = model.reworking.sizing
+    taken = list(sympy.ordered(sympy.Tuple(*sizing).atoms(Value)))
+    slots = {value: sympy.Dummy(real=True) for value in taken}
+    targets = [-at_rest(c) for c in sizing]
+    sides = [
+        branched((c + target).xreplace(slots), {*slots.values()})
+        for c, target in zip(sizing, targets, strict=True)
+    ]
+    inputs, parameters = list(slots.values()), model.parameters
+    return taken, Formulas(TIME, inputs, parameters, sides), Formulas(TIME, (), parameters, targets)
+
+
+_SLACK = "[slack "
+
+
+def _singled_out(problem: Problem, shapes: list[Shape], index: int, mesh: Array) -> Model:
+    """The model with conditions that leave one eigenfunction of several.
+
+    For each that is added, the others get some slack, which must then come to nothing.
+    """
+    from scipy.linalg import qr
+
+    model, s, parts = problem.model, mesh[1:-1], len(problem.unknowns)
+    table = np.array([part(shape(s)) for shape in shapes for part in (np.real, np.imag)[:parts]])
+    size = np.abs(table).max(axis=(0, 2))[:, None] + np.finfo(float).tiny
+    pins = qr((table / size).reshape(len(table), -1), mode="r", pivoting=True)[1][: len(table)]
+    rows, columns = np.unravel_index(pins, table.shape[1:])
+    times = problem.clock.time(s[columns]).tolist()
+    values = [Value(model.variables[i], t) for i, t in zip(rows, times, strict=True)]
+    # Row j of the inverse reads off how much of the j-th function a path has.
+    readers = np.linalg.inv(table[:, rows, columns].T)
+    others = np.delete(readers, range(parts * index, parts * (index + 1)), axis=0)
+    added = [sympy.Matrix(row / np.abs(row).max()).dot(values) for row in others]
+
+    pencil = homogeneous_part(model)
+    assert pencil
+    slack = [symbol(f"{_SLACK}{j}]") for j in range(len(added))]
+    own = conditions_of(pencil)
+    shares = scattered(len(own), len(slack)) - 0.5
+    eased = {c: c + sympy.Matrix(row).dot(slack) for c, row in zip(own, shares, strict=True)}
+    rest = with_conditions(model, [c for c in conditions_of(model) if c not in eased])
+    return replace(rest, linked=(*rest.linked, *eased.values(), *added))

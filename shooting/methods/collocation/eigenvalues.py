@@ -1,0 +1,169 @@
+"""The eigenvalues that lie nearest to a guess, from a pencil on a mesh that resolves them."""
+
+from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from hamiltonian import Problem, SolverError
+from hamiltonian.arrays import Array
+from hamiltonian.equations.model import Model
+from hamiltonian.equations.modes import OPEN, Mode, modes_of
+from hamiltonian.stating.eigenproblems import homogeneous_part
+from shooting.kernel.gauss import STAGES
+from shooting.methods.collocation import arcs
+from shooting.methods.collocation.layout import layout_of
+from shooting.methods.collocation.linearised import Linearised
+from shooting.methods.collocation.path import Path, divided, drawn, with_marks
+from shooting.methods.collocation.pencil import Pencil
+from shooting.methods.collocation.settle import FINAL, knots_of, remeshed
+from shooting.verification import TOLERANCE
+
+SAME = 1e-9  # of their scale; eigenvalues that are closer count as one multiple eigenvalue
+
+_CARE = FINAL._replace(elements=4000, coarsenings=0)
+_FOLLOWED = 4  # e-folds or radians to an element; across that, Gauss's rule errs by 4e-9
+SPARE = 3  # eigenvalues beyond those that are wanted, so that ties and second copies show
+_SWAMPING = 1e6  # a ratio of θs, from which the rounding of the largest spoils the smallest
+_NUDGE = 1e-5  # of the guess, or else of 1, to keep the shift off an eigenvalue
+_ROUNDING = 1e-13  # a θ this far below the largest is zero; so is a λ this far below its scale
+_TINY = np.finfo(float).tiny
+_AROUND = np.outer([-1, 1], 4.0 ** -np.arange(1, 10)).ravel()  # shares, about a possible pulse
+
+
+class Eigenspace(NamedTuple):
+    """An eigenvalue as the pencil has it, not yet verified."""
+
+    value: complex
+    scale: float  # against which its errors are measured
+    path: Path  # of the homogeneous model, for its mesh
+    vectors: Array  # as [vector, variable, spot]; the real part of any complex multiple is a path
+
+
+def guess_of(problem: Problem) -> complex:
+    return complex(*problem.unknowns.values())
+
+
+def nearest(problem: Problem, count: int, spare: int = SPARE) -> list[Eigenspace]:
+    """The eigenvalues nearest to the guess, in order. The mesh resolves the first `count`.
+
+    A multiple one counts as often as it has vectors. There are fewer only if no more exist.
+    """
+    guess, sought = guess_of(problem), count + spare
+    nudge = _NUDGE * abs(guess)
+    held = _held(problem, guess)
+    path = _first_path(held, sought)
+    for _ in range(_CARE.rounds):
+        if len(path.marks) > _CARE.elements:
+            break
+        shifted = path.with_values(_held(problem, guess + nudge).values)
+        thetas, vectors = Pencil(shifted, held.clock, len(problem.unknowns)).largest(sought)
+        if not nudge and not np.abs(thetas).max() < _SWAMPING * np.abs(thetas).min():
+            nudge = _NUDGE
+            continue
+        if not np.isfinite(thetas).all():
+            raise SolverError("the equations are singular whatever the eigenvalue")
+        if not (kept := np.abs(thetas) > _ROUNDING * np.abs(thetas).max()).any():
+            return []
+        spaces = _grouped(problem, guess + nudge + 1 / thetas[kept], vectors[kept], path)
+
+        # The mesh must follow the eigenfunctions, and any other that could lie among them.
+        wanted = leading(spaces, count)
+        parts = [
+            x.real + side * x.imag for each in wanted for x in each.vectors for side in (1, -1)
+        ]
+        errors = np.max([through(path, rows)[1] for rows in parts], axis=0)
+        radius = abs(wanted[-1].value - guess)
+        pieces = np.maximum(*(_pieces(path, _held(problem, guess + x)) for x in (-radius, radius)))
+        if errors.max() <= _CARE.tolerance and pieces.max() <= 2:
+            return spaces
+        errors = np.maximum(errors, _CARE.tolerance * pieces**STAGES)
+        typical = sum(x.real + x.imag for each in spaces for x in each.vectors)  # for the sizes
+        path = remeshed(held, through(path, typical)[0], errors, _CARE)
+    raise SolverError("the mesh does not settle")
+
+
+def leading(spaces: list[Eigenspace], count: int) -> list[Eigenspace]:
+    """The first few, which have so many vectors among them."""
+    before = np.cumsum([0, *(len(each.vectors) for each in spaces)])
+    return spaces[: before.searchsorted(count)]
+
+
+def through(path: Path, rows: Array) -> tuple[Path, Array]:
+    """The path on the same mesh through real values at its spots, and its elements' errors."""
+    return drawn(path.layout, lambda _: rows, path.marks, path.values, path.edges)
+
+
+def _grouped(problem: Problem, values: Array, vectors: Array, path: Path) -> list[Eigenspace]:
+    """Nearest first. Of two that are equally near, the greater comes first."""
+    distances, peaks = np.abs(values - guess_of(problem)), np.abs(vectors).max(axis=2)
+    shares = peaks / (peaks.max(axis=0) + _TINY)
+    # A constant mode's slope is noise, which would never converge on its own scale.
+    vectors = vectors * (shares > TOLERANCE * shares.max(axis=1, keepdims=True))[..., None]
+    # Near zero, an eigenvalue is measured against their spacing, as that of a string would be.
+    scales = np.maximum(np.abs(values), distances.max() / len(values) ** 2)
+    are_same = np.abs(values - values[:, None]) <= SAME * scales
+    spaces = []
+    for first in np.unique(are_same.argmax(axis=1)):
+        own = are_same.argmax(axis=1) == first
+        value, scale = complex(values[own].mean()), scales[first]
+        value = value if abs(value) > _ROUNDING * scale else 0j
+        is_real = len(problem.unknowns) == 1 and abs(value.imag) <= SAME * scale
+        basis = _basis(vectors[own], is_real)
+        spaces.append(Eigenspace(complex(value.real) if is_real else value, scale, path, basis))
+
+    def rank(space: Eigenspace) -> tuple[float, ...]:
+        distance = abs(space.value - guess_of(problem))
+        level = distances[np.abs(distances - distance) <= SAME * space.scale].min(initial=distance)
+        return level, -space.value.imag, -space.value.real
+
+    return sorted(spaces, key=rank)
+
+
+def _basis(vectors: Array, is_real: bool) -> Array:
+    """Of their span. Each is at most 1, and its first variable's first lobe is positive."""
+    size = np.abs(vectors).max(axis=(0, 2))[:, None] + _TINY
+    rows = (vectors / size).reshape(len(vectors), -1)
+    rows = np.vstack([rows.real, rows.imag]) if is_real else rows
+    basis = (
+        np.linalg.svd(rows, full_matrices=False)[2][: len(vectors)].reshape(vectors.shape) * size
+    )
+    for x in basis:
+        lobe = x[0, (np.abs(x[0]) >= np.abs(x[0]).max() / 10).argmax()] or 1
+        x *= abs(lobe) / lobe / np.abs(x).max()
+    return basis
+
+
+def _held(problem: Problem, shift: complex) -> Problem:
+    """The homogeneous problem, with the eigenvalue as a parameter."""
+    values = dict(zip(problem.unknowns, (shift.real, shift.imag), strict=False))
+    return Problem(_held_model(problem.model), {**problem.parameters, **values})
+
+
+@lru_cache(maxsize=32)
+def _held_model(model: Model) -> Model:
+    pencil = homogeneous_part(model)
+    assert pencil
+    return replace(pencil, unknowns=(), requirements=(), running_cost=None, end_cost=None)
+
+
+def _first_path(held: Problem, sought: int) -> Path:
+    model, rough = held.model, modes_of(held.model, rough=True)
+    marks, n = np.linspace(0, 1, 5 + sought // 2), len(model.variables)
+    if model.centres:
+        centres = model.formulas(*model.centres)(0.0, np.zeros(n), held.values)
+        shares = (centres[:, None] + _AROUND).clip(0, 1).ravel()
+        marks = with_marks(marks, held.clock.at_share(shares))
+    layout = layout_of(rough, (Mode((OPEN,) * len(rough.surfaces)),))
+    path = drawn(layout, lambda spots: np.ones((n, len(spots))), marks, held.values)[0]
+    path = arcs.read(path, modes_of(model))
+    path = path.graded(knots_of(held, path))
+    return path.on(divided(path.marks, _pieces(path, held)))
+
+
+def _pieces(path: Path, held: Problem) -> Array:
+    """Into how many each element must be cut to follow every mode, unless that takes too many."""
+    pieces = np.nan_to_num(Linearised(path.with_values(held.values)).e_folds) / _FOLLOWED
+    pieces[[0, -1]] = np.minimum(pieces[[0, -1]], pieces[[1, -2]])  # no cut would follow a pole
+    return pieces if pieces.clip(1).sum() <= _CARE.elements / 2 else np.zeros(len(pieces))
