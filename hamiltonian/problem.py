@@ -362,10 +362,9 @@ class Problem:
 
     def summary(self, trajectory: Trajectory) -> dict[str, float]:
         """The numbers that stand for a solution in a scan or a convergence study."""
-        starts = {f"{name}_start": value for name, value in trajectory.start.items()}
-        ends = {f"{name}_end": value for name, value in trajectory.end.items()}
-        switches = {f"t{i}": t for i, t in enumerate(trajectory.switch_times, start=1)}
-        return self.unknowns | starts | ends | switches
+        numbers = self.values[len(self._parameters) :], trajectory.first, trajectory.last
+        row = dict(zip(self.model.columns, np.concatenate(numbers).tolist(), strict=True))
+        return row | {f"t{i}": t for i, t in enumerate(trajectory.switch_times, start=1)}
 
     def _merged(self, changes: Mapping[str, Any]) -> dict[str, Any]:
         if self.model.reworking.complex:

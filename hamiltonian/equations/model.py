@@ -95,6 +95,11 @@ class Model:
         return tuple(unknown.symbol.name for unknown in self.unknowns)
 
     @cached_property
+    def columns(self) -> tuple[str, ...]:
+        """What a scan calls the unknowns, and the variables at the start and at the end."""
+        return *self.sought, *(f"{name}_{end}" for end in ("start", "end") for name in self.names)
+
+    @cached_property
     def guesses(self) -> Formulas:
         """Of the unknowns."""
         return Formulas(TIME, (), self.parameters, [unknown.guess for unknown in self.unknowns])

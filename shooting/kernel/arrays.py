@@ -25,6 +25,10 @@ VALUES, SLOPES, STEEPNESS, CENTRES = range(4)
 # How Newton's method, or the settling of a path, has ended.
 CONVERGED, STALLED, ADRIFT, EXHAUSTED, INCONSISTENT, COLLAPSED, BREACHED, UNRESOLVED = range(8)
 
+# Halfway through a step, the solution must be this near the middle of the chord, as a share of the
+# chord; and so must a prediction. A leap to another branch gives about 1/2, and a fold 0.21.
+MAX_BOW = 0.25
+
 SHORTEST_ARC = 1e-13  # on the clock; a shorter one has collapsed
 
 
@@ -160,3 +164,10 @@ class Findings(NamedTuple):
     uncertainty: float  # from rounding
     is_steady: bool  # whether the two agree on the linearised flow too, where that matters
     faults: Floats2  # rows of a mark at which something hides between the stages, and its reach
+
+
+class Sweep(NamedTuple):
+    """A row for each problem of a run, as solved on the halved mesh."""
+
+    curves: Floats2  # y, z and k
+    facts: Floats2  # the difference, uncertainty, miss and cost; the sizes; the elements' errors

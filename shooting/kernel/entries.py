@@ -2,13 +2,21 @@
 
 import numpy as np
 
-from shooting.kernel import blocks, curves, equations, meshing, monitor, probes, settling, tapes
+from shooting.kernel import (
+    blocks,
+    curves,
+    equations,
+    meshing,
+    monitor,
+    probes,
+    settling,
+    sweeping,
+    tapes,
+)
 from shooting.kernel.arrays import (
-    CONVERGED,
     Blocks,
     Care,
     Curve,
-    Effort,
     Findings,
     Floats,
     Floats2,
@@ -19,6 +27,7 @@ from shooting.kernel.arrays import (
     Program,
     Routines,
     Step,
+    Sweep,
     System,
 )
 from shooting.kernel.boxes import boxed, opened
@@ -26,16 +35,19 @@ from shooting.kernel.gauss import STAGES
 
 
 def settle(system: System, curve: Curve, care: Care) -> tuple[Outcome, Findings | None]:
-    """A final curve is then solved again on the halved mesh, and examined."""
-    own = boxed(system)
-    coarse = settling.settle(own, curve, care)[0]
-    if not care.is_final or coarse.status != CONVERGED:
-        return coarse, None
-    # One step from so near leaves about its square, and the step itself counts as the error.
-    effort = Effort(care.newton.max_steps, care.newton.min_damping, 1000 * care.newton.tolerance)
-    as_it_stands = Care(effort, care.tolerance, care.elements, 0, 0, True)
-    fine, linear, folds = settling.settle(own, curves.halved(coarse.curve), as_it_stands)
-    return coarse, settling.examine(own, coarse, fine, linear, folds, care.newton.tolerance)
+    return settling.solve_twice(boxed(system), curve, care)
+
+
+def sweep(
+    system: System,
+    first: Curve,
+    sign: float,
+    tangents: Floats2,
+    weights: Floats,
+    values: Floats2,
+    care: Care,
+) -> Sweep:
+    return sweeping.sweep(boxed(system), first, sign, tangents, weights, values, care)
 
 
 def remeshed(

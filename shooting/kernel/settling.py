@@ -13,6 +13,7 @@ from shooting.kernel.arrays import (
     UNRESOLVED,
     Care,
     Curve,
+    Effort,
     Findings,
     Floats,
     Linear,
@@ -49,7 +50,20 @@ _newton = inner(damped_newton)
 
 
 @inner
-def settle(system: System, curve: Curve, care: Care) -> tuple[Outcome, Linear, Floats]:
+def solve_twice(system: System, curve: Curve, care: Care) -> tuple[Outcome, Findings | None]:
+    """A final curve is then solved again on the halved mesh, and examined."""
+    coarse = _settle(system, curve, care)[0]
+    if not care.is_final or coarse.status != CONVERGED:
+        return coarse, None
+    # One step from so near leaves about its square, and the step itself counts as the error.
+    effort = Effort(care.newton.max_steps, care.newton.min_damping, 1000 * care.newton.tolerance)
+    as_it_stands = Care(effort, care.tolerance, care.elements, 0, 0, True)
+    fine, linear, folds = _settle(system, halved(coarse.curve), as_it_stands)
+    return coarse, _examine(system, coarse, fine, linear, folds, care.newton.tolerance)
+
+
+@inner
+def _settle(system: System, curve: Curve, care: Care) -> tuple[Outcome, Linear, Floats]:
     """Solve, and refine the mesh, until that is done or the arcs need mending.
 
     With no rounds of refinement, the mesh and the guards are left for the caller to judge.
@@ -122,7 +136,7 @@ def settle(system: System, curve: Curve, care: Care) -> tuple[Outcome, Linear, F
 
 
 @inner
-def examine(
+def _examine(
     system: System, coarse: Outcome, fine: Outcome, linear: Linear, folds: Floats, tolerance: float
 ) -> Findings:
     """Compare the solutions on a mesh and on its halves, and put the finer to every test."""

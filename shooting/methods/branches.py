@@ -11,10 +11,8 @@ from hamiltonian.equations.model import Model
 from hamiltonian.integration.trajectory import sizes
 from hamiltonian.symbolic.calculus import derivative
 from hamiltonian.symbolic.value import Value
+from shooting.kernel.arrays import MAX_BOW
 
-# Halfway through a step, the solution must be this near the middle of the chord, as a share of the
-# chord. A leap in either half puts it at about 1/2; a square root, as from a fold, at 0.21.
-MAX_BOW = 0.25
 # A change this small, against the sizes, needs no such test. A branch may have corners.
 SLIGHT = 3e-3
 CROSSING = 1e-4  # branches that come nearer than this are taken to cross

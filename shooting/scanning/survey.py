@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ import scipy
 
 from hamiltonian import HamshootError, Problem
 from hamiltonian.arrays import Array
-from shooting.methods.collocation.chain import Chain
+from shooting.methods.collocation.chain import chain
 from shooting.methods.collocation.trajectory import Collocated
 from shooting.methods.continuation import FoldError
 from shooting.solution import Solution, Solve
@@ -140,13 +141,21 @@ class Survey:
         stations: list[Station] = []
         if not (self._in_chains and isinstance(path := source.solution.trajectory, Collocated)):
             return stations
-        step = 1 if self._region.rows[index] > source.row else -1
+        indices = (
+            range(index, len(self._open))
+            if self._region.rows[index] > source.row
+            else range(index, -1, -1)
+        )
+        run = list(
+            takewhile(
+                lambda i: self._open[i] and self._problem(i).model is path.problem.model, indices
+            )
+        )
         with suppress(HamshootError), np.errstate(all="ignore"):
-            chain = Chain(path.coarse._replace(problem=path.problem), self._varied)
-            while 0 <= index < len(self._open) and self._open[index]:
-                solution = chain.extended(self._problem(index))
-                stations.append(self._record(index, solution, source.branch))
-                index += step
+            start = path.coarse._replace(problem=path.problem)
+            solutions = chain(start, list(map(self._problem, run)), self._varied) if run else ()
+            for i, solution in zip(run, solutions, strict=False):
+                stations.append(self._record(i, solution, source.branch))
         return stations
 
 

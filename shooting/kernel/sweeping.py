@@ -1,0 +1,132 @@
+"""A run of nearby problems on one mesh, each solved from a prediction and then examined."""
+
+import numpy as np
+
+from shooting.kernel.arrays import CONVERGED, MAX_BOW, Care, Curve, Floats, Floats2, Sweep, System
+from shooting.kernel.jit import inner, lean
+from shooting.kernel.settling import solve_twice
+
+_POINTS = 5  # through which the prediction passes; more would amplify their rounding
+_REACH = 0.3  # the largest predicted change, against the sizes, that is worth trying
+_UNJUDGED = 1e-4  # a prediction that is this close needs no comparison with the change
+
+
+@inner
+def sweep(
+    system: System,
+    first: Curve,
+    sign: float,
+    tangents: Floats2,
+    weights: Floats,
+    values: Floats2,
+    care: Care,
+) -> Sweep:
+    """The parameters take each row of `values` after the first, until a solution is in doubt.
+
+    A curve is held as one row of y, z and k. `tangents` has such a row for each parameter, and
+    `weights` measures changes in y and z.
+    """
+    count, (marks, y, k, z) = len(values) - 1, first
+    width, nodes = y.shape[1] + len(system.program.border), 2 * len(y) - 1
+    coarse = np.empty((count + 1, y.size + len(z) + k.size))
+    fine, facts = (
+        np.empty((count, nodes * y.shape[1] + len(z) + 2 * k.size)),
+        np.empty((count, 4 + width + nodes - 1)),
+    )
+    _flatten(first, coarse[0])
+    for done in range(count):
+        predicted = _predicted(coarse, tangents, values, done)
+        if not _distance(predicted, coarse[done], weights) <= _REACH:
+            return Sweep(fine[:done], facts[:done])
+        constants = predicted[y.size : y.size + len(z)]
+        for i in range(len(z)):  # what is not sought must be exact
+            if weights[y.size + i] == 0:
+                constants[i] = values[done + 1, i] if i < values.shape[1] else z[i]
+        curve = Curve(
+            marks,
+            predicted[: y.size].reshape(y.shape),
+            predicted[y.size + len(z) :].reshape(k.shape),
+            constants,
+        )
+        outcome, findings = solve_twice(system, curve, care)
+        if findings is None or outcome.sign != sign:
+            return Sweep(fine[:done], facts[:done])
+        found, own = findings.fine, coarse[done + 1]
+        _flatten(outcome.curve, own)
+        is_near = _distance(own, predicted, weights) <= max(
+            _UNJUDGED, MAX_BOW * _distance(own, coarse[done], weights)
+        )
+        if not (is_near and found.status == CONVERGED and findings.is_steady) or len(
+            findings.faults
+        ):
+            return Sweep(fine[:done], facts[:done])
+        _flatten(found.curve, fine[done])
+        row = facts[done]
+        row[0], row[1], row[2], row[3] = (
+            findings.difference,
+            findings.uncertainty,
+            found.miss,
+            found.cost,
+        )
+        for i in range(len(row) - 4):
+            row[4 + i] = found.size[i] if i < width else found.errors[i - width]
+    return Sweep(fine, facts)
+
+
+@inner
+def _predicted(curves: Floats2, tangents: Floats2, values: Floats2, last: int) -> Floats:
+    """By the polynomial through the last few, if one parameter varies; else by the tangents."""
+    first, along, predicted = last, -1, np.zeros(curves.shape[1])
+    while first >= 0 and last - first < _POINTS:
+        changed = _sole_change(values[first], values[last + 1])
+        for later in range(first + 1, last + 1):
+            changed = (
+                changed if changed == along and values[later, along] != values[first, along] else -1
+            )
+        if changed < 0:
+            break
+        first, along = first - 1, changed
+    for i in range(min(first + 1, last), last + 1):
+        weight = 1.0
+        for j in range(first + 1, last + 1):
+            if j != i:
+                weight *= (values[last + 1, along] - values[j, along]) / (
+                    values[i, along] - values[j, along]
+                )
+        _add(predicted, weight, curves[i])
+    for j in range(len(tangents) if last - first < 2 else 0):
+        _add(predicted, values[last + 1, j] - values[last, j], tangents[j])
+    return predicted
+
+
+@lean
+def _sole_change(one: Floats, other: Floats) -> int:
+    """The parameter in which two rows differ, or −1 unless there is exactly one."""
+    count, which = 0, -1
+    for j in range(len(one)):
+        if one[j] != other[j]:
+            count, which = count + 1, j
+    return which if count == 1 else -1
+
+
+@lean
+def _add(total: Floats, weight: float, row: Floats) -> None:
+    for i in range(np.uint64(len(total))):
+        total[i] += weight * row[i]
+
+
+@lean
+def _distance(one: Floats, other: Floats, weights: Floats) -> float:
+    largest = 0.0
+    for i in range(len(weights)):
+        largest = max(abs(one[i] - other[i]) * weights[i], largest)
+    return largest
+
+
+@lean
+def _flatten(curve: Curve, row: Floats) -> None:
+    first = 0
+    for part in curve.y.reshape(curve.y.size), curve.z, curve.k.reshape(curve.k.size):
+        for i in range(len(part)):
+            row[np.uint64(first + i)] = part[i]
+        first += len(part)
