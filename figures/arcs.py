@@ -50,7 +50,8 @@ def shade_arcs(grid: Sequence[Axes], solution: Solution, span: tuple[float, floa
 
 def _typeset(arc: str) -> str:
     """With the names of any controls as on their axes."""
-    return re.sub(r"\b\w+(?= \w)", lambda name: label(name[0]), arc.replace("$", ""))
+    arc = arc.replace("<=", "≤").replace(">=", "≥")
+    return re.sub(r"\b\w+(?= [\w≤≥])", lambda name: label(name[0]), arc.replace("$", ""))
 
 
 def shades(names: Iterable[str]) -> dict[str, str]:

@@ -30,12 +30,14 @@ from hamiltonian import InputError, Problem, Swimmer
 from hamiltonian.arrays import Array
 from hamiltonian.errors import expect
 from shooting import Shot, Solution
+from shooting.readout.bounds import bounds
 from shooting.readout.names import spelled, stem_and_order
 from shooting.readout.noise import vanishing
 from shooting.readout.roles import roles
 
 ABYSS = "#c9c9c9"
 _MOST_IN_A_LEGEND = 12
+_NEARBY = 0.5  # of a panel's height
 _BY_NUMBER = ListedColormap(colormaps["viridis"](np.linspace(0, 0.85, 256)))  # no pale yellow
 _JUMP: dict[str, Any] = {
     "color": RED,
@@ -61,7 +63,8 @@ def plot_solution(
 ) -> Drawn:
     """Each variable and derived quantity in a panel, with the arcs shaded and the switches dotted.
 
-    A jump at an end runs from a ring, at the value before it or after it, to the path.
+    A jump at an end runs from a ring, at the value before it or after it, to the path. A control
+    problem's bounds are dashed.
     """
     expect(solution, Solution, "a Solution, as solve returns")
     solution = solution.in_parts
@@ -72,6 +75,7 @@ def plot_solution(
     figure, grid = _grid(solution.problem, t, shown, ax)
     drawn = solution.sample(_around(path[t], solution.switch_times))
     drawn.update({name: 0 * drawn[name] for name in vanishing(solution)})
+    limits = bounds(solution.problem, drawn)
     for members, axes in zip(shown.values(), grid, strict=True):
         for name, colour in zip(members, _colours(axes, members), strict=True):
             axes.plot(drawn[t], drawn[name], color=colour, lw=1.3 if len(members) == 1 else 0.8)
@@ -80,8 +84,23 @@ def plot_solution(
                 if name in (jump or ()):
                     axes.plot(drawn[t][ends], drawn[name][ends], **_JUMP)
         level_if_flat(axes, [drawn[name] for name in members])
+        _draw_bounds(axes, drawn[t], [row for name in members for row in limits.get(name, ())])
     shade_arcs(grid, solution, (path[t][0], path[t][-1]))
     return figure_of(grid[0])
+
+
+def _draw_bounds(axes: Axes, t: Array, rows: Sequence[Array]) -> None:
+    """Dashed. The frame grows to show one that comes near, and never for one that is far off."""
+    low, high = axes.get_ylim()
+    reach = _NEARBY * (high - low)
+    for row in rows:
+        axes.plot(t, row, color=RED, lw=0.8, linestyle="--", zorder=1.5)
+        if (row > high).all() and row.min() < high + reach:
+            high = row.min() + reach / 10
+        elif (row < low).all() and row.max() > low - reach:
+            low = row.max() - reach / 10
+    if rows:
+        axes.set_ylim(low, high)
 
 
 def _colours(axes: Axes, members: Sequence[str]) -> Sequence[Any]:

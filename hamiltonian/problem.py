@@ -11,6 +11,7 @@ from sympy import Expr
 
 from hamiltonian.arrays import Array, finite
 from hamiltonian.equations import naming
+from hamiltonian.equations.active.modes import ActiveSets
 from hamiltonian.equations.clock import Clock
 from hamiltonian.equations.knots import States, knots, knots_along
 from hamiltonian.equations.model import Model, Named
@@ -160,6 +161,11 @@ class Problem:
         """Whether it can be solved at ε = 0."""
         return bool(self.closed_forms or self._stated.limit)
 
+    @property
+    def has_closed_laws(self) -> bool:
+        """Whether its controls, once smoothed, are formulas in the states and costates."""
+        return self._stated.controlled and not self._stated.is_open
+
     def smoothed(self, epsilon: float) -> "Problem":
         return self.replace(**{str(self.small_parameter): epsilon})
 
@@ -228,7 +234,9 @@ class Problem:
     def name_arc(self, regime: Regime) -> str:
         return self.model.system.describe(regime)
 
-    def name_mode(self, modes: Modes, mode: Mode) -> str:
+    def name_mode(self, modes: Modes | ActiveSets, mode: Any) -> str:
+        if isinstance(modes, ActiveSets):
+            return modes.name(mode)
         if mode not in modes.names:
             modes.names[mode] = self._name_mode(modes, mode)
         return modes.names[mode]

@@ -30,7 +30,7 @@ Set = Annotated[
     ),
 ]
 Method = Annotated[
-    str, Option(metavar="NAME", help="auto, collocation, bisection, multiple or exact.")
+    str, Option(metavar="NAME", help="auto, collocation, bisection, multiple, exact or direct.")
 ]
 Backend = Annotated[str, Option(metavar="NAME", help="auto, scipy, heyoka or diffeqpy.")]
 At = Annotated[str | None, Option(metavar="T1,T2,…", help="Also report values at these times.")]

@@ -22,10 +22,14 @@ class JumpInsideError(SolverError):
     """The limit is discontinuous at some time between the ends."""
 
 
+class InexactError(SolverError):
+    """A control problem has a direct solution, and no exact arcs that could be verified."""
+
+
 def is_verdict(problem: Problem, error: SolverError) -> bool:
     """Whether the fault is the problem's. With kinks or unknowns, it may be one poor iterate's."""
     model = problem.model
-    if isinstance(error, SlidingError | JumpInsideError):
+    if isinstance(error, SlidingError | JumpInsideError | InexactError):
         return problem.has_limit and not model.shootable  # then the symbols have shown it
     plain = not (model.unknowns or model.system.surfaces or model.is_initial_value)
     telling = isinstance(error, NotIsolatedError | IllConditionedError)

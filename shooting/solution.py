@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from hamiltonian import InputError, Problem, Trajectory
 from hamiltonian.arrays import Array
 from hamiltonian.equations.reworking import PARTS
+from hamiltonian.mechanics.bolza import Price
 from hamiltonian.moved import keep_old_names
 from shooting import budget
 from shooting.readout.names import ByName, spelled, stem_and_order
@@ -123,6 +124,11 @@ class Solution:
     def arc_names(self) -> tuple[str, ...]:
         """A short name for each, after what happens on it."""
         return self.problem.name_arcs(self.trajectory)
+
+    @property
+    def constraints(self) -> list[Price]:
+        """Each stated `constraint`, with its `multiplier` in all and the `jumps` that it causes."""
+        return list(self.trajectory.prices)
 
     @property
     def initial_jump(self) -> dict[str, float] | None:

@@ -21,6 +21,7 @@ from shooting.budget import TIME_LIMIT, UNLIMITED, allowing, require_within_budg
 from shooting.failures import Failures, TimeLimitError, report
 from shooting.methods.bisection.search import bisect
 from shooting.methods.collocation import attempts as collocation
+from shooting.methods.control import attempts as control
 from shooting.methods.endless.search import solve_endless
 from shooting.methods.flight import fly
 from shooting.methods.guess import profile, starting_state
@@ -33,7 +34,7 @@ from shooting.methods.symmetry import by_symmetry
 from shooting.plan import Attempt, carry_out
 from shooting.solution import Solution, Solve
 
-METHODS = ("auto", "collocation", "bisection", "multiple", "exact")
+METHODS = ("auto", "collocation", "bisection", "multiple", "exact", "direct")
 _COLLOCATING = METHODS[:2]
 
 # Up to this many e-folds, bisection is quick on every back end, and `auto` prefers it.
@@ -50,9 +51,10 @@ def solve(
 ) -> Solution:
     """Solve a boundary-value problem. The result is verified, or SolverError is raised.
 
-    `method` is auto, collocation, bisection, multiple or exact. The shooting methods integrate on
-    the `backend`: auto, scipy, heyoka or diffeqpy. `guess` is an earlier solution, which is
-    followed to this problem's parameters, or guesses by name. `time_limit` is in seconds.
+    `method` is auto, collocation, bisection, multiple, exact, or for a control problem direct. The
+    shooting methods integrate on the `backend`: auto, scipy, heyoka or diffeqpy. `guess` is an
+    earlier solution, which is followed to this problem's parameters, or guesses by name.
+    `time_limit` is in seconds.
     """
     if not isinstance(problem, Problem):
         with deadline.enforced(time_limit):  # which reading the file is part of
@@ -114,6 +116,10 @@ def check_request(problem: Problem, method: str, backend: str, time_limit: float
         raise InputError(f"the time limit must be a positive number of seconds; got {time_limit}")
     if method == "exact" and not problem.closed_forms:
         raise InputError("the method exact is for the swimmer; use auto, or name another method")
+    if method == "direct" and (not problem.model.controlled or problem.endless):
+        raise InputError("the method direct is for control problems on a finite interval; use auto")
+    if method == "direct" and problem.parameters[str(problem.small_parameter)]:
+        raise InputError("the method direct smooths nothing; leave out epsilon, or use auto")
     if method in ("bisection", "multiple"):
         problem.require_shootable(f"the method {method}", "use the method collocation")
     if method == "bisection" and problem.model.start.line is None:
@@ -125,7 +131,9 @@ def check_request(problem: Problem, method: str, backend: str, time_limit: float
 
 def takes_guess(problem: Problem, method: str) -> bool:
     """Whether a run of solves should hand each the solution before it."""
-    return method in ("collocation", "multiple") or (method == "auto" and not problem.closed_forms)
+    return method in ("collocation", "multiple", "direct") or (
+        method == "auto" and not problem.closed_forms
+    )
 
 
 def _check_guess(problem: Problem, method: str, guess: Any) -> None:
@@ -164,19 +172,23 @@ def plan(
     def collocating() -> Iterator[Attempt]:
         model = problem.model
         smoothing = bool(model.controlled or model.ridges or model.walls)
+        ways = control if model.controlled else limit
         if guess is not None and not model.is_initial_value:
-            if not smoothing or guess.problem.model.unguessed == model.unguessed:
+            if not smoothing or collocation.continues(guess, problem):
                 yield collocation.from_solution(guess, problem)
             if smoothing:
-                yield limit.from_solution(guess, problem)
+                yield from ways.from_solution(guess, problem)
             if not problem.unique:  # a cold start might leave the guess's branch
                 return
-        yield from (limit if smoothing else collocation).from_cold(problem)
+        yield from (ways if smoothing else collocation).from_cold(problem)
 
     def shooting() -> Iterator[Attempt]:
         if problem.model.shootable:  # only now is the back end loaded, which may take a second
             yield from _shooting(problem, method, get_backend(backend), guess)
 
+    if method == "direct":
+        yield control.directly(problem, guess)
+        return
     ways = collocating()
     # A symmetry saves much struggle, but a guess may be of a solution that lacks it.
     collocations = chain(islice(ways, None if problem.model.guess else 1), halves, ways)

@@ -8,6 +8,7 @@ import numpy as np
 from hamiltonian import Problem, Trajectory
 from hamiltonian.arrays import Array
 from hamiltonian.errors import IllConditionedError, InputError, NotIsolatedError, SolverError
+from shooting.maximum import require_maximum
 
 # The largest miss or discontinuity that a solution may have, relative to each variable's size.
 TOLERANCE = 1e-8
@@ -73,6 +74,8 @@ def is_pinned(error: Any, uncertainty: Any) -> Any:
 def residual(problem: Problem, path: Trajectory) -> float:
     """The largest miss of a condition, or discontinuity, relative to each variable's size."""
     model, values = problem.model, problem.values
+    if path.is_stepwise:  # its costates are held to no conditions
+        return path.gap
     at_start = model.start.distance(path.first.tolist(), values, path.size)
     at_end = model.end.distance(path.last.tolist(), values, path.size)
     return max(path.gap, at_start, at_end)  # the first may be NaN, which then stays
@@ -85,6 +88,8 @@ def certify(problem: Problem, path: Trajectory, miss: float, accuracy: Accuracy 
     """
     if problem.endless:  # the path is that of one cut
         raise InputError("only solve, scan and converge take an infinite interval; cut it short")
+    if path.is_stepwise and accuracy:  # it was asked for, and any error will do that is known
+        return max(miss, accuracy.error)
     if not miss <= TOLERANCE:
         raise SolverError(
             f"the path misses its conditions or is discontinuous, by {miss:.2g} of its"
@@ -97,4 +102,6 @@ def certify(problem: Problem, path: Trajectory, miss: float, accuracy: Accuracy 
         middles = (path.mesh[1:] + path.mesh[:-1]) / 2
         s = np.append(middles, path.mesh.clip(_NEAR_END, 1 - _NEAR_END))
         problem.check(path.clock.time(s), path.states(s))
+    if problem.model.controlled and not problem.parameters[str(problem.small_parameter)]:
+        require_maximum(problem, path)
     return max(miss, LEAST_ERROR, accuracy.error, accuracy.uncertainty)

@@ -157,6 +157,11 @@ class Model:
         """Whether it has controls or constraints that are solved for, and not eliminated."""
         return self.controlled and not (self.derivation and self.derivation.laws)
 
+    @property
+    def open_controls(self) -> tuple[Symbol, ...]:
+        """Those that its equations still hold."""
+        return self.bolza.controls if self.is_open else ()
+
     @cached_property
     def open_forms(self) -> dict[Expr, Expr]:
         """For observables that have the controls in closed form: the same in the controls."""

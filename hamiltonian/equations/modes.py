@@ -6,6 +6,7 @@ with as many conditions at the joints as there are unknown switching times.
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property, lru_cache
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import sympy
@@ -96,9 +97,10 @@ class Modes:
             1 << i for i, g in enumerate(self.model.system.surfaces) if sides.get(g) == BELOW
         )
 
-    def identity(self, mode: Mode) -> tuple[Expr, ...]:
-        """What two modes share if passing between them is no switch."""
-        return self._once(Modes._identity, self, mode)
+    def reported(self, order: Sequence[Mode], real: Sequence[int]) -> list[int]:
+        """Of the arcs that have a length, those that start with a change in the field."""
+        runs = groupby(real, lambda k: self._once(Modes._identity, self, order[k]))
+        return [next(run) for _, run in runs]
 
     def singular_order(self, ridge: int) -> int:
         """Half the number of derivatives of a ridge's function that it takes to show its share."""

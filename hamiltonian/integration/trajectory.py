@@ -12,6 +12,7 @@ from hamiltonian.arrays import Array
 from hamiltonian.equations.clock import Clock
 from hamiltonian.equations.model import Model
 from hamiltonian.errors import InputError
+from hamiltonian.mechanics.bolza import Price
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 
@@ -35,6 +36,8 @@ class Trajectory(ABC):
     initial_jump: dict[str, float] | None = None
     final_jump: dict[str, float] | None = None
     cost: float | None = None  # where the method finds it along with the path
+    prices: Sequence[Price] = ()  # of a control problem's constraints
+    is_stepwise = False  # whether its controls are constant on cells, as by the method direct
 
     @abstractmethod
     def states(self, s: Array) -> Array:

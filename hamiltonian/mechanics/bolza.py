@@ -8,14 +8,14 @@ with equalities and inequalities on the ends and the unknowns. H = p·f − cost
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypedDict
 
 import sympy
 from sympy import Expr, Symbol
 
 from hamiltonian.mechanics.pontryagin import Control
 from hamiltonian.symbolic.calculus import TIME, gradient, symbol
-from hamiltonian.symbolic.graph import symbols_in
+from hamiltonian.symbolic.graph import substituted, symbols_in
 from hamiltonian.symbolic.value import Value
 
 
@@ -26,7 +26,14 @@ class Inequality(NamedTuple):
     # Of a bound that holds no state and no unknown: the control, and its value there.
     pins: tuple[Symbol, Expr] | None = None
     side: int = 0  # of a bound: −1 if it is the lower, and 1 if the upper
+    twin: int | None = None  # of the second side of a kink: the first
     length: Symbol | None = None  # of the vector whose direction this keeps on the unit sphere
+
+
+class Price(TypedDict):
+    constraint: str
+    multiplier: float  # how fast the cost falls as the constraint is loosened
+    jumps: list[tuple[float, float]]  # when the costates jump, and by how much of its gradient
 
 
 class Naming(NamedTuple):
@@ -94,6 +101,22 @@ class Bolza:
         named = {u.name: formula for u, formula in self.readings} | dict(self.definitions)
         return {name: turned.get(formula, formula) for name, formula in named.items()}
 
+    @cached_property
+    def switching(self) -> dict[Symbol, Expr]:
+        """H's slope in each stated control: where that is zero, unless H has a pole there."""
+        slopes, found = gradient(self.hamiltonian, {*self.controls}), {}
+        for u in (u for u, _ in self.readings if u in slopes):
+            at_zero = substituted(slopes[u], {u: sympy.S.Zero})
+            found[u] = (
+                slopes[u] if at_zero.has(sympy.zoo, sympy.nan, sympy.oo, -sympy.oo) else at_zero
+            )
+        return found
+
+    @cached_property
+    def resting(self) -> list[Symbol]:
+        """Over an infinite horizon, the states that come to rest: all that matter to the others."""
+        return [x for x in self.states if self.discount and x in symbols_in(self.hamiltonian)]
+
     def field(self, lagrangian: Expr, rates: Sequence[Expr]) -> dict[Symbol, Expr]:
         """Hamilton's equations, where `lagrangian` is H less the constraints' terms."""
         field, forces = (
@@ -105,6 +128,20 @@ class Bolza:
         for current, p in self.present_values.items():
             field[p] = (field[current] - self.discount * current) * sympy.exp(-self.discount * TIME)
         return field
+
+    def priced(
+        self, totals: Sequence[float], jumps: Sequence[tuple[int, float, float]] = ()
+    ) -> list[Price]:
+        """By what the user wrote, from the multipliers of the constraints and then the limits."""
+        prices: dict[str, Price] = {}
+        for j, (c, total) in enumerate(zip((*self.constraints, *self.limits), totals, strict=True)):
+            if c.text:
+                price = prices.setdefault(
+                    c.text, Price(constraint=c.text, multiplier=0.0, jumps=[])
+                )
+                price["multiplier"] += max(float(total), 0.0)
+                price["jumps"] += [(t, size) for index, t, size in jumps if index == j]
+        return list(prices.values())
 
     def is_mixed(self, index: int) -> bool:
         """Whether a constraint holds a control. Otherwise it is a state constraint."""

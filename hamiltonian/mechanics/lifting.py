@@ -110,7 +110,9 @@ def _kink(kink: Expr, controls: Sequence[Control], lifting: Lifting) -> None:
             return
     lifting.terms[kink] = size = symbol(f"|{z}|")
     lifting.inverse[size] = kink
-    both = lifting.holding(Inequality(z - size), Inequality(-z - size))
+    both = lifting.holding(
+        Inequality(z - size), Inequality(-z - size, twin=len(lifting.constraints))
+    )
     corner = -z.subs(u, 0) / z.diff(u) if is_own else None
     word = f"at {z} = 0" if corner is None else "off" if corner == 0 else f"at {corner}"
     name, parts, words = lifting.namings[owners[0]]

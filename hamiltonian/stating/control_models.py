@@ -16,7 +16,6 @@ from hamiltonian.stating.data import within_range
 from hamiltonian.stating.scope import as_list
 from hamiltonian.stating.smoothing import not_negative
 from hamiltonian.symbolic.calculus import TIME
-from hamiltonian.symbolic.graph import slope
 from hamiltonian.symbolic.value import Value
 
 
@@ -78,11 +77,10 @@ def open_model(stated: ControlStatement, epsilon: Symbol, exact: bool) -> Model:
     scope, bolza = stated.scope, stated.bolza
     equations = tuple(bolza.field(bolza.hamiltonian, bolza.rates).items())
     start, end, linked = by_place(bolza.conditions, stated.interval)
-    slopes = {u: slope(bolza.hamiltonian, u) for u in bolza.controls}
     multipliers = dict.fromkeys(c.multiplier for c in bolza.constraints if c.multiplier)
     observables = (
         *((u.name, bolza.outputs[u.name]) for u, _ in bolza.readings),
-        *((f"switching_{u}", slopes[u]) for u, _ in bolza.readings if u in slopes),
+        *((f"switching_{u}", g) for u, g in bolza.switching.items()),
         *((multiplier.name, multiplier) for multiplier in multipliers),
     )
     observables += tuple(d for d in bolza.definitions if d[0] not in dict(observables))

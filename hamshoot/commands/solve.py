@@ -102,6 +102,7 @@ def _fields(solution: "Solution") -> dict[str, Any]:
         "arc_names": solution.arc_names,
         "switch_times": solution.switch_times,
         **solution.totals,
+        **if_any("constraints"),
         "residual": solution.residual,
         "error_estimate": solution.error_estimate,
         **if_any("extremals"),
@@ -116,7 +117,9 @@ def _print(solution: "Solution", fields: dict[str, Any]) -> None:
     from shooting.readout.noise import quiet
 
     problem, names = solution.problem, solution.arc_names
-    shown = {name: value for name, value in fields.items() if name != "arc_names"}
+    shown = {
+        name: value for name, value in fields.items() if name not in ("arc_names", "constraints")
+    }
     for end, time in zip(("start", "end"), problem.interval, strict=True):
         shown[end] = quiet(solution, fields[end], time)
     shown["arcs"] = names if not any("," in name for name in names) else "; ".join(names)
@@ -124,6 +127,17 @@ def _print(solution: "Solution", fields: dict[str, Any]) -> None:
     if solution.extremals:
         shown["extremals"] = f"{solution.extremals} found, this the cheapest; others may exist"
     output.print_fields(shown)
+    if solution.constraints:
+        print()
+        rows = (
+            [
+                price["constraint"],
+                price["multiplier"],
+                "; ".join(f"{size:.9g} at {t:.9g}" for t, size in price["jumps"]),
+            ]
+            for price in solution.constraints
+        )
+        output.print_table(["constraint", "multiplier", "jumps"], rows)
     if names != solution.arcs and "arc_names" not in solution.summary():  # letters need a key
         starts = (problem.interval[0], *solution.switch_times)
         along = f"from {problem.model.independent}"

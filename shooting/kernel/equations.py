@@ -43,6 +43,7 @@ ROUNDING = sys.float_info.epsilon
 # raised until Newton's tolerance is clear of that noise, but not beyond a share of the largest.
 _CLEARANCE, SMALL = 1e11, 1e-4
 _IDENTITY = np.eye(STAGES)
+_LEAKED = 1e3  # times its noise, below which a variable is a zero that elimination has soiled
 _FELT = 1e-14  # of an element: a rounding of its stages that counts at a narrow peak
 
 
@@ -382,8 +383,27 @@ def _widen(program: Program, linear: Linear, curve: Curve, after: Curve) -> None
             noise = max(noise, abs(dy[e, i]))
         raised = _CLEARANCE * noise if linear.blocks.sign != 0 and noise < np.inf else floor
         is_auxiliary = program.named <= i - n < program.first_edge  # its errors show in the others
+        if i < n and size[i] < _LEAKED * noise:
+            size[i] = floor
         size[i] = max(size[i], raised if is_auxiliary else min(floor, raised))
+        if is_auxiliary:
+            size[i] = max(size[i], SMALL * _leverage(linear, i))
         size[i] = size[i] if size[i] > 0 else floor if floor > 0 else 1.0
+
+
+@lean
+def _leverage(linear: Linear, j: int) -> float:
+    """How much of a constant it takes to move a variable, or a condition, by its own size."""
+    (count, n, _), size, effect = linear.transfer.shape, linear.size, 0.0
+    for i in range(n):
+        for e in range(count):
+            effect = max(effect, abs(linear.transfer[e, i, j]) / size[i])
+    for row in range(len(linear.nodes)):
+        reach = 0.0
+        for i in range(n):
+            reach += abs(linear.conditions[row, i]) * size[i]
+        effect = max(effect, abs(linear.conditions[row, j]) / reach if reach > 0 else 0.0)
+    return 1 / effect if effect > 0 else 0.0
 
 
 @inner

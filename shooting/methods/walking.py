@@ -101,6 +101,8 @@ class Point:
         """The way from here to a path, on the scales of this point."""
         n, scales, here = path.y.shape[1], self.scales, self.path
         states = (path.states(_PROBES) - here.states(_PROBES)) / scales[:n, None] * _WEIGHTS
+        for law in (law for law in (*path.layout.laws, *here.layout.laws) if law.instant):
+            states[[change != 0 for change in law.field]] = 0  # a jump that moves is no distance
         shift = path.values[self._index] - self.value
         return np.append(states, np.append(path.unknowns - here.unknowns, shift) / scales[n:])
 
@@ -153,7 +155,8 @@ def walk(here: Point, stop_at: float, solve_near: SolveNear) -> Iterator[Found]:
             if stride > _HOP or hopped_from is here:
                 continue
             hopped_from = here
-            if not (landing := _hop(here, stop, solve_near)):
+            hops = (_hop(here, stop, solve_near, reach) for reach in (2 * _HOP, _HOP / 20))
+            if not (landing := next(filter(None, hops), None)):
                 continue
             there, steps, stride = landing, 0, _HOP
         if there.sense != here.sense:
@@ -183,9 +186,9 @@ def walk_endless(first: Unending, here: Point, solve_near: SolveNear) -> Iterato
             return
 
 
-def _hop(here: Point, stop: float, solve_near: SolveNear) -> Point | None:
+def _hop(here: Point, stop: float, solve_near: SolveNear, reach: float) -> Point | None:
     """Where a limit gains a jump or a singular arc, only `solve` can find the new order of arcs."""
-    value = here.value + 2 * _HOP * here.slope * here.scales[-1]
+    value = here.value + reach * here.slope * here.scales[-1]
     value = value if (stop - value) * here.sense > 0 else stop
     with suppress(SolverError, InputError):
         if here.solution.problem.has_limit:

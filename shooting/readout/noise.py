@@ -44,6 +44,8 @@ def vanishing(solution: Any) -> set[str]:
     tiny = sizes <= _ROUNDING * min(1, sizes.max())
     zero = {y: 0 for y, is_tiny in zip(model.variables, tiny, strict=True) if is_tiny}
     conditions = (*model.start_conditions, *model.end_conditions, *model.linked)
+    if model.is_open:  # a variable may then matter through the controls
+        return set()
     if not sizes[tiny].any() or any(c.has(*zero) and c.xreplace(zero) != 0 for c in conditions):
         return set()
     names, formulas = zip(

@@ -13,6 +13,12 @@ class Role(IntEnum):
     SWITCHING = 4
 
 
+_ADDED = {
+    **dict.fromkeys(("p_", "current_p_"), Role.COSTATE),
+    **dict.fromkeys(("switching_", "multiplier_"), Role.SWITCHING),
+}
+
+
 def roles(
     names: Iterable[str], variables: Iterable[str], statement: Mapping[str, Any]
 ) -> dict[str, Role]:
@@ -27,4 +33,8 @@ def roles(
         | {f"switching_{u}": Role.SWITCHING for u in controls}
     )
     found = {name: known.get(name, Role.DERIVED) for name in names}
+    if "dynamics" in statement or "constraints" in statement:  # what a control problem adds
+        own = {*statement.get("dynamics", ()), *statement.get("definitions", ()), *controls}
+        for prefix, role in _ADDED.items():
+            found |= {name: role for name in found if name.startswith(prefix) and name not in own}
     return dict(sorted(found.items(), key=lambda item: item[1]))

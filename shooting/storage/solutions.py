@@ -29,10 +29,13 @@ def solution_dataset(solution: Any, t: ArrayLike | None = None) -> "Dataset":
         unused(k, variables): v for k, v in {**problem.parameters, **problem.unknowns}.items()
     }
     facts = {k: v for k in _NUMBERS + _AS_JSON if (v := getattr(solution, k, None)) is not None}
+    facts |= {"constraints": prices} if (prices := getattr(solution, "constraints", None)) else {}
     return xarray.Dataset(
         variables,
         coords={along: np.ravel(times), **constants},
         attrs=provenance(problem, {"method": solution.method, "backend": solution.backend})
         | solution.totals
-        | {name: json.dumps(fact) if name in _AS_JSON else fact for name, fact in facts.items()},
+        | {
+            name: json.dumps(fact) if name not in _NUMBERS else fact for name, fact in facts.items()
+        },
     )

@@ -63,7 +63,8 @@ def end_conditions(laws: Laws) -> Iterator[Condition]:
     sites = [(len(laws) - 1, g) for g in conditions]
 
     # These hold the last arc's controls, so they are set before any final jump.
-    sites += [(last, closing.motion[q]) for q in bolza.present_values]  # the costates come to rest
+    for x, q in costates.items() if bolza.discount else ():
+        sites.append((last, closing.motion[x] if x in bolza.resting else q))
     jumps = [
         [law for law in part if isinstance(law, JumpLaw)] for part in (laws[:first], laws[last:])
     ]

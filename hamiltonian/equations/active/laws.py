@@ -32,6 +32,7 @@ from hamiltonian.symbolic.graph import (
     substituted,
     symbols_in,
 )
+from hamiltonian.symbolic.measured import require_derivatives
 
 
 class Hidden(NamedTuple):
@@ -53,7 +54,11 @@ class Stationary:
         held = sorted(active - bounds.keys())
         self.is_possible = len(self.pinned) == len(bounds) and len(held) <= len(self.free)
         self.etas = {j: eta(k) for k, j in enumerate(held)}
-        self.rows = [self.at_bounds(smooth.chain(j)[-1]) for j in held]
+        rows = {j: self.at_bounds(smooth.chain(j)[-1]) for j in held}
+        for i, j in ((constraints[j].twin, j) for j in held):
+            if i in rows:  # on a kink, so that its zero is exact
+                rows[i], rows[j] = rows[i] - rows[j], rows[i] + rows[j]
+        self.rows = list(rows.values())
 
         # A direction's multiplier is counted per unit of length, so that it outlives the length.
         terms = (
@@ -132,6 +137,8 @@ class ArcLaw:
             if not any(u in symbols_in(row) for row in stationary.equations):
                 rate = substituted(rate, {u: ZERO})  # its terms cancel, and would only swell
             hidden[u] = Hidden((), (switching, rate), self._rates(rate, 1)[1])
+        if self.smooth.model.data:
+            require_derivatives(each.equation for each in hidden.values())
         return hidden
 
     @cached_property
@@ -162,6 +169,8 @@ class ArcLaw:
 
     def resolved(self, formula: Expr) -> Expr:
         """An observable, as it reads here."""
+        if any(formula == self.stationary.slopes[u] for u in self.stationary.free):
+            return ZERO  # and not its rounding
         totals: dict[Symbol, Expr] = {}
         for j, c in enumerate(self.smooth.constraints):
             if c.multiplier:

@@ -28,7 +28,7 @@ def sections(model: Model, text: Text, equation: Text) -> dict[str, list[str]]:
         "Hamiltonian": [f"H = {text(bolza.stated_hamiltonian)}"],
         "equations": [f"{y}' = {text(rate)}" for y, rate in rates.items()],
         "control law": [
-            *(f"switching_{u} = {text(g)}" for u, g in slopes.items()),
+            *(f"switching_{u} = {text(g)}" for u, g in bolza.switching.items()),
             *(
                 f"off its bounds: {_solved(g, [u], text)}"
                 for u, g in slopes.items()

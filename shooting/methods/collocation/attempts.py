@@ -56,10 +56,16 @@ def from_solution(earlier: Solution, problem: Problem) -> Attempt:
     return Attempt("collocation from the earlier solution", run)
 
 
+def continues(earlier: Solution, problem: Problem) -> bool:
+    """Whether a solution is a path of this problem's own model, at whatever parameters."""
+    path = earlier.trajectory
+    return isinstance(path, Collocated) and path.path.modes.model == problem.model.unguessed
+
+
 def station_at(earlier: Solution, problem: Problem) -> Settled:
     """An earlier solution, as a place from which to continue to a problem."""
     path = earlier.trajectory
-    if isinstance(path, Collocated) and path.path.modes is modes_of(problem.model):
+    if isinstance(path, Collocated) and continues(earlier, problem):
         coarse = path.coarse.path
         if coarse.layout.free:  # the determinant's sign was that of a branch's equations
             return settle(

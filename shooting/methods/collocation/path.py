@@ -13,6 +13,7 @@ from shooting.kernel.arrays import Curve, Step, System
 from shooting.kernel.gauss import C
 from shooting.methods.collocation.layout import Layout, layout_of
 
+MAX_ARCS = 400
 NONE, NO_PINS = np.empty(0), np.empty((0, 2))
 _SPOTS = np.append(0, C)
 _NARROWEST = 1e-14  # as a share of the mark, below which an element cannot be halved

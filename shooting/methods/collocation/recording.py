@@ -19,6 +19,7 @@ from hamiltonian.symbolic.calculus import TIME
 from hamiltonian.symbolic.tape import ARITHMETIC, Gradient, Op, Register, Tape
 from shooting.kernel.arrays import END, SHARE, START, STATE, Routines
 
+_LEAK = 1e-14  # of the other algebraic variables' roundings, which pivoting may bring to a zero
 RECORDING = threading.RLock()  # equal models share a tape, in every thread
 
 
@@ -150,11 +151,17 @@ class Recorder:
     def _steps(self, equations: Sequence[Expr]) -> list[tuple[int, ...]]:
         """Newton's corrections, measured against the variables and what rounding does to them."""
         tape, (residuals, solve) = self.tape, self._linearised(equations)
-        corrections, scales = solve(residuals), solve(list(map(tape.magnitude, residuals)))
-        error = tape.zero
+        corrections, zeros = solve(residuals), [tape.zero] * len(residuals)
+        # One equation at a time, since their roundings do not cancel as their terms may.
+        parts = [
+            solve([*zeros[:k], tape.magnitude(residual), *zeros[k + 1 :]])
+            for k, residual in enumerate(residuals)
+        ]
+        scales = [tape.sum(tape.apply(Op.abs, x) for x in row) for row in zip(*parts, strict=True)]
+        error, leak = tape.zero, tape.product(tape.number(_LEAK), tape.sum(scales))
         for each in zip(corrections, self._algebraic, scales, strict=True):
             correction, *sizes = (tape.apply(Op.abs, x) for x in each)
-            share = tape.apply(Op.divide, correction, tape.sum([*sizes, tape.number(1e-300)]))
+            share = tape.apply(Op.divide, correction, tape.sum([*sizes, leak, tape.number(1e-300)]))
             error = tape.apply(Op.add, error, share)
         pairs = zip(self._algebraic, corrections, strict=True)
         return [(Op.input, w, correction, error, tape.spare()) for w, correction in pairs]

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from hamiltonian import IllConditionedError, Problem, SolverError, deadline
 from hamiltonian.arrays import Array
 from shooting import budget, kernel
@@ -87,7 +89,8 @@ def settle_near(last: Settled, problem: Problem, care: Care = ON_THE_WAY) -> Set
         # An arc that grazes a surface dies in a fold, with no negative length to show for it.
         if len(path.order) < 2 or isinstance(error, IllConditionedError):
             raise
-    return settle(problem, arcs.without(path, path.spans == path.spans.min()), care)
+    spans = np.where([law.instant for law in path.layout.laws], np.inf, path.spans)
+    return settle(problem, arcs.without(path, spans == spans.min()), care)
 
 
 def remeshed(problem: Problem, path: Path, errors: Array, care: Care) -> Path:

@@ -20,7 +20,8 @@ def slopes_of(trajectory: Collocated) -> Slopes:
         return {}
     if not np.isfinite(table := _table(trajectory, every)).all():  # one must not spoil the others
         table = np.vstack([_table(trajectory, (i,)) for i in every])
-    if problem.model.ridges or problem.model.walls:  # near a limit, things go as a root of ε
+    is_unsmoothed = problem.model.is_open and not problem.parameters[str(problem.small_parameter)]
+    if problem.model.ridges or problem.model.walls or is_unsmoothed:  # things go as a root of ε
         table[[name == problem.small_parameter for name in problem.parameters]] = np.nan
     names = [*problem.summary(trajectory), *(["cost"] if trajectory.cost is not None else [])]
     return {

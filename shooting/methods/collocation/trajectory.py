@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import cached_property, partial
-from itertools import groupby
 
 import numpy as np
 from sympy import Expr
@@ -11,8 +10,10 @@ from hamiltonian import Problem, Trajectory
 from hamiltonian.arrays import Array
 from hamiltonian.equations.model import Model
 from hamiltonian.equations.modes import Law
+from hamiltonian.mechanics.bolza import Price
 from shooting.kernel.arrays import Outcome
 from shooting.methods.collocation.path import Path
+from shooting.methods.collocation.prices import prices_of
 from shooting.methods.collocation.settle import Settled
 
 # Where a condition lies on a surface, rounding is enough to cross it. So an arc at an end of the
@@ -28,6 +29,8 @@ class Collocated(Trajectory):
     def __init__(self, problem: Problem, path: Path, outcome: Outcome, coarse: Settled) -> None:
         self.problem, self.path, self.coarse = problem, path, coarse
         model, y, self._timed = problem.model, path.curve.y, path.layout.timed
+        lasting = [k for k in self._timed if not path.layout.laws[k].instant]
+        self._span = lasting[0], np.nextafter(lasting[-1] + 1, 0)
         self.variables, self.clock = problem.variables, problem.clock
         self.first, self.last, self.size, self.gap = (
             y[0],
@@ -40,8 +43,8 @@ class Collocated(Trajectory):
         if len(path.order) > 1:
             self.joints, edges = reported_joints(path, problem), path.edges.tolist()
             self.switch_times = tuple(self.clock.time(edges[k]) for k in self.joints[1:])
-            self.initial_jump = self._jump(0, self._timed[0])
-            self.final_jump = self._jump(self._timed[-1] + 1, len(edges) - 1)
+            self.initial_jump = self._jump(0, lasting[0])
+            self.final_jump = self._jump(lasting[-1] + 1, len(edges) - 1)
 
     @cached_property
     def mesh(self) -> Array:  # type: ignore[override]
@@ -53,6 +56,10 @@ class Collocated(Trajectory):
         return tuple(
             self.problem.name_mode(self.path.modes, self.path.order[k]) for k in self.joints
         )
+
+    @cached_property
+    def prices(self) -> list[Price]:  # type: ignore[override]
+        return prices_of(self.path, self.clock)
 
     def states(self, s: Array) -> Array:
         rows = self.path.states(s)
@@ -76,7 +83,7 @@ class Collocated(Trajectory):
 
     def _marks(self, s: Array) -> Array:
         """Marks on the arcs that take time, so not on a jump."""
-        return self.path.marks_at(s).clip(self._timed[0], np.nextafter(self._timed[-1] + 1, 0))
+        return self.path.marks_at(s).clip(*self._span)
 
     def _steadied(self, field: Sequence[Expr], marks: Array) -> Array:
         """The states, moved by next to nothing so that a stiff field there is the path's slope."""
@@ -111,4 +118,4 @@ def reported_joints(path: Path, problem: Problem) -> list[int]:
     modes, order, clock = path.modes, path.order, problem.clock
     shares = (clock.time(path.edges.clip(0, 1)) - clock.start) / (clock.end - clock.start)
     real = [k for k in range(len(order)) if shares[k + 1] > _SLIVER and shares[k] < 1 - _SLIVER]
-    return [next(run) for _, run in groupby(real, lambda k: modes.identity(order[k]))]
+    return modes.reported(order, real)

@@ -9,7 +9,6 @@ from sympy import Symbol
 
 from hamiltonian.mechanics.bolza import Bolza
 from hamiltonian.symbolic.calculus import TIME
-from hamiltonian.symbolic.graph import symbols_in
 from hamiltonian.symbolic.kinks import KINKS, Branch
 from hamiltonian.symbolic.measured import Measured
 from hamiltonian.symbolic.value import Value
@@ -43,11 +42,17 @@ class Functions:
         slopes = ca.jacobian(ca.vertcat(cost, excess), ca.vertcat(x, u))
         self.path_slopes = ca.Function("path_slopes", [s, x, u, k], [ca.densify(slopes)])
 
-        # Over an infinite horizon, the states that matter come to rest.
-        resting = [i for i, y in enumerate(bolza.states) if y in symbols_in(bolza.hamiltonian)]
-        rest = [ca.substitute(rates[i], s, 1) for i in resting if bolza.discount]
-        conditions = ca.vertcat(column(bolza.conditions), *rest)
-        ends = [column([bolza.end_cost]), conditions, column(c.excess for c in bolza.limits)]
+        # Beyond the cut of an infinite horizon the path rests, and its cost goes on.
+        rest = ca.substitute(
+            column(bolza.rates[bolza.states.index(y)] for y in bolza.resting), s, 1
+        )
+        tail = (
+            ca.substitute(cost, s, 1) / (end - start) / column([bolza.discount])
+            if bolza.discount
+            else 0
+        )
+        conditions = ca.vertcat(column(bolza.conditions), rest)
+        ends = [column([bolza.end_cost]) + tail, conditions, column(c.excess for c in bolza.limits)]
         self.ends = ca.Function("ends", [first, x, u, k], [*ends, end - start])
         slopes = ca.jacobian(ca.vertcat(*ends), ca.vertcat(first, x, k))
         self.end_slopes = ca.Function("end_slopes", [first, x, u, k], [ca.densify(slopes)])

@@ -13,6 +13,7 @@ import numpy as np
 
 from hamiltonian import Problem, SolverError
 from hamiltonian.arrays import Array
+from hamiltonian.symbolic.calculus import denominators
 from hamiltonian.symbolic.identities import scattered
 from shooting.methods.direct.functions import Functions, functions_of
 from shooting.methods.direct.ipopt import Ipopt
@@ -20,6 +21,7 @@ from shooting.methods.direct.rough import POINTS, SLOPES, WEIGHTS, Rough, middle
 
 # Of a state constraint's scale. One that an end condition merely meets then stays inactive.
 SLACK = 1e-4
+_MET = 1e-7  # likewise: as near as IPOPT's barrier lets a path come where there is no slack
 _SHORTEST = 1e-3  # of the length that a start gives an unknown interval
 _TRIALS = 24  # controls that are tried on each cell
 _CLEAR = 1e-4  # of the cost's size: a gain in H that is no rounding of IPOPT's
@@ -42,6 +44,9 @@ class Program:
         self.functions, self.count, self._warm = functions, count, warm
         self.n, self.m, self.q = map(len, (bolza.states, bolza.controls, bolza.unknowns))
         self.width = self.m + 3 * self.n
+        # A formula in 1/u or log u is meant for one side of the pole, and no step may cross that.
+        poles = denominators(bolza.hamiltonian)
+        self._is_positive = np.array([u in poles for u in bolza.controls], bool)
         self.is_angle = np.array([u in dict(bolza.angles) for u in bolza.controls], bool)
         # IPOPT keeps within plain bounds at every step. All other constraints are its rows.
         self.bounds = {
@@ -109,7 +114,9 @@ class Program:
             pull[:, j] = (side * pressing[:, i]).clip(0)
         # A barrier leaves the product of room and pull tiny, so the larger of the two is real.
         active = np.where(
-            self.is_mixed, room / scales < pull * scales * count, room < scales * slack / 2
+            self.is_mixed,
+            room / scales < pull * scales * count,
+            room < scales * max(slack / 2, _MET),
         )
         cost = found["f"].item() + pull.sum(axis=0) @ (slack * scales * ~self.is_mixed)
         return Rough(
@@ -120,7 +127,7 @@ class Program:
             cost=cost * cost_size,
             cost_size=cost_size,
             costates=costates.reshape(-1, n) * cost_size,
-            room=room / scales,
+            room=room / scales + (SLACK - slack) * ~self.is_mixed,
             pull=pull * cost_size,
             active=active,
             first_pull=first_pull * cost_size,
@@ -148,6 +155,7 @@ class Program:
         for j, i in self.bounds.items():
             side = bolza.constraints[j].side
             bounds[int(side > 0), :, i] = -side * at_zero[j]
+        bounds[0] = np.where(self._is_positive & (bounds[1] > 0), bounds[0].clip(0), bounds[0])
         if not (bounds[0] <= bounds[1]).all():
             raise SolverError("a control's bounds leave it no value")
         return bounds[0], bounds[1]

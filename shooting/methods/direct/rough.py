@@ -30,7 +30,8 @@ class Rough:
     cost: float = np.nan
     cost_size: float = np.nan  # how much the cost would change if the path changed by its own size
     costates: Array = field(default_factory=_empty)  # [stage, state]
-    # [cell, constraint]: how far each is from being met, as a share of its scale, and its pull.
+    # [cell, constraint]: how far each is from being met, as a share of its scale and with
+    # the usual slack; and its pull.
     room: Array = field(default_factory=_empty)
     pull: Array = field(default_factory=_empty)  # the multiplier's integral over the cell
     first_pull: Array = field(default_factory=_empty)  # [constraint]: at the very start

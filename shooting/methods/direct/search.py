@@ -1,10 +1,9 @@
 """The minima of the direct method: found on a few cells, and then refined."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from itertools import cycle
 
 import numpy as np
@@ -22,6 +21,7 @@ _STEPS = 100  # of IPOPT from one start; few that take longer succeed
 _MOST_STARTS = 12  # with no minimum found
 # Of an unknown interval. One that is too short is infeasible, and a longer may hold a cheaper path.
 _STRETCHES = (8, 1, 1, 3, 1.5, 1, 1, 1 / 2)
+_LENGTHS = (3, 10, 1 / 3)  # likewise, of the guess, for as long as nothing is found
 _ARRIVALS = 4  # for each minimum: where there are several, there are likely to be more
 # Steps times a cell's variables, for the search after the first minimum: about a second's worth.
 _WORK = 4000
@@ -31,14 +31,14 @@ _MOST_MOVES = 6
 
 
 @deadline.doing("solving directly")
-def minima(problem: Problem) -> list[Rough]:
-    """The cheapest first."""
+def minima(problem: Problem, arrivals_each: int = _ARRIVALS) -> list[Rough]:
+    """The cheapest first. The search ends once so many starts have led to each, on average."""
     program = program_of(problem, COARSE, warm=False)
     starts, found, failures = Starts(problem, program), list[Rough](), Counter[str]()
     is_convex, work, arrivals = program.functions.is_convex(problem.values), 0, 0
     for number, start in enumerate(_starts(starts, found)):
         try:
-            path = _descended(problem, program, start())
+            path = _descended(problem, program, start)
         except DirectError as error:
             failures[str(error)] += 1
             work += error.steps * program.width * bool(found)
@@ -49,7 +49,7 @@ def minima(problem: Problem) -> list[Rough]:
             found.append(min([path, *twins], key=lambda each: each.cost))
         if found and (is_convex or work > _WORK * len(found) ** 0.5):
             break
-        if arrivals >= _ARRIVALS * len(found) > 0:
+        if arrivals >= arrivals_each * len(found) > 0:
             break
         if not found and number + 1 >= (2 if is_convex else _MOST_STARTS):
             raise SolverError(f"from {number + 1} starts, {failures.most_common(1)[0][0]}")
@@ -67,23 +67,27 @@ def refined(problem: Problem, path: Rough, count: int, slack: float = SLACK) -> 
     return path
 
 
-def _starts(starts: Starts, found: list[Rough]) -> Iterator[Callable[[], Rough]]:
-    """First any that is feasible. Then both promising and plain ones, of several lengths."""
-    yield starts.guessed
-    for generations in range(2, _MOST_STARTS):
-        if found:
-            break
-        bred = starts.bred(generations)
-        yield partial(starts.straight, bred.controls)
-        yield partial(bred.on, bred.edges)
-        if not found:
-            yield partial(starts.guessed, (3, 1 / 3, 10)[generations % 3 - 2])
+def _starts(starts: Starts, found: list[Rough]) -> Iterator[Rough]:
+    """First any that leads to a minimum. Then promising ones and plain ones, of several lengths."""
+
+    def feasible() -> Iterator[Rough]:
+        yield starts.guessed()
+        for generations, stretch in enumerate(cycle(_LENGTHS), start=2):
+            yield starts.straight((bred := starts.bred(generations)).controls)
+            yield bred
+            yield starts.guessed(stretch)
+
+    attempts = feasible()
+    while not found:
+        yield next(attempts)
     for k, stretch in enumerate(cycle(_STRETCHES)):
-        start = partial(starts.scattered, min(found, key=lambda each: each.cost).unknowns, stretch)
+        best = min(found, key=lambda each: each.cost)
         if k % 4 == 1:
-            yield partial(starts.bred, 2)
+            yield starts.bred(2)
+        elif k % 4 == 2:
+            yield starts.straight(starts.scattered(best.unknowns, stretch).controls)
         else:
-            yield (lambda start=start: starts.straight(start().controls)) if k % 4 == 2 else start
+            yield starts.scattered(best.unknowns, stretch) if k else starts.opposed(best, stretch)
 
 
 def _descended(problem: Problem, program: Program, start: Rough) -> Rough:

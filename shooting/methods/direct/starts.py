@@ -62,6 +62,12 @@ class Starts:
         line = replace(self._line, unknowns=self._stretched(unknowns, stretch))
         return self._bent(self._flown(self._varied(line, 1.0)))
 
+    def opposed(self, path: Rough, stretch: float) -> Rough:
+        """A flight under a path's controls, mirrored in the middle of their range."""
+        controls = (2 * self._line.controls - path.controls).clip(self._low, self._high)
+        unknowns = self._stretched(path.unknowns, stretch)
+        return self._bent(self._flown(replace(self._line, controls=controls, unknowns=unknowns)))
+
     def bred(self, generations: int) -> Rough:
         """The best of ever smaller variations: the nearest to its targets, or the cheapest."""
         lengths = (10 ** self._random.uniform(-1, 1) if i % 2 else 1 for i in range(2 * _BROOD))

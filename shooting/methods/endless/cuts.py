@@ -11,12 +11,16 @@ import numpy as np
 from hamiltonian import Problem, SolverError
 from hamiltonian.arrays import Array
 from hamiltonian.endless import REACH, EndlessProblem, origin
+from hamiltonian.equations.active.modes import ActiveSets
 from hamiltonian.errors import IllConditionedError, NotIsolatedError
 from hamiltonian.symbolic.calculus import TIME
+from hamiltonian.symbolic.graph import evaluated
 from hamiltonian.symbolic.value import Value
 from shooting.methods.collocation import attempts as collocation
+from shooting.methods.collocation.active_sets import prolonged
 from shooting.methods.collocation.opening import opening
-from shooting.methods.collocation.settle import PATIENT
+from shooting.methods.collocation.settle import PATIENT, given_values, settle
+from shooting.methods.collocation.trajectory import Collocated
 from shooting.methods.collocation.verify import verified
 from shooting.methods.guess import Guess
 from shooting.methods.newton import StalledError
@@ -69,6 +73,11 @@ def recut(known: Solution, problem: Problem) -> Solution:
     if problem.model.is_initial_value:
         return next(collocation.from_cold(problem)).run()
     path, clock = known.trajectory, problem.clock
+    if isinstance(path, Collocated) and isinstance(path.path.modes, ActiveSets):
+        values = (*given_values(problem), *path.path.unknowns)
+        if collocation.continues(known, problem):
+            longer = prolonged(path.coarse.path, values, path.clock, clock)
+            return verified(settle(problem, longer, PATIENT))
 
     def solved(old: Array, new: Array) -> Solution:
         """From the path whose times `old` are moved to `new`."""
@@ -107,7 +116,14 @@ def tail_of(cut: Solution) -> Tail:
     drift, gathering, unbounded = np.zeros((2, n)), np.zeros((2, n), bool), np.zeros((2, n), bool)
 
     def field(t: Array, states: Array) -> Array:
-        return problem.model.formulas(*rates)(t, states, problem.values)
+        model, s = problem.model, path.clock.reading(t).clip(0, 1)
+        if not model.is_open:
+            return model.formulas(*rates)(t, states, problem.values)
+        controls = path.evaluate(model, problem.values, model.open_controls, s)
+        names = (TIME, *model.parameters, *model.variables, *model.open_controls)
+        return evaluated(
+            rates, dict(zip(names, (t, *problem.values, *states, *controls), strict=True))
+        )
 
     for end, side in infinite_ends(cut):
         distances = np.sort(side * shares[side * shares >= 0.5])

@@ -12,6 +12,7 @@ from hamiltonian import InputError, Problem, Trajectory
 from hamiltonian.arrays import Array
 from hamiltonian.endless import REACH, EndlessProblem, origin
 from hamiltonian.integration.trajectory import times_within
+from hamiltonian.symbolic.calculus import TIME
 from shooting.methods.endless.cuts import STILL, infinite_ends, lengthened, limits, reach_of, recut
 from shooting.solution import Solution
 
@@ -73,8 +74,18 @@ class Unending(Solution):
         table = cut.in_parts.sample(np.where(far, origin(cut.problem), flat))
         if far.any():
             model = cut.problem.model
-            formulas = model.formulas(*model.reported.values(), *dict(model.observables).values())
+            derived = {} if model.is_open else dict(model.observables)
+            formulas = model.formulas(*model.reported.values(), *derived.values())
             rows = [flat[far], *formulas(flat[far], ends[:, far], cut.problem.values)]
+            if model.is_open:  # the controls have come to rest too, if all else has
+                rest, is_still = (
+                    cut.sample(origin(cut.problem) + reach_of(cut) / 2),
+                    np.isfinite(ends[:, far]).all(axis=0),
+                )
+                rows += [
+                    np.where(is_still & (not f.has(TIME)), rest[k], np.nan)
+                    for k, f in model.observables
+                ]
             for column, row in zip(table.values(), rows, strict=True):
                 column[far] = row
         return self._by_name({k: v.reshape(times.shape)[()] for k, v in table.items()}, times)

@@ -48,7 +48,7 @@ def test_a_target_out_of_reach_ends_with_what_was_tried():
     far = from_control(
         {"x": "u"}, {"u": [-1, 1]}, cost="u^2", interval=U, start={"x": 0}, end={"x": 2}
     )
-    with pytest.raises(SolverError, match="Tried shots"):
+    with pytest.raises(SolverError, match="out of reach"):
         solve(far, time_limit=2)
 
 

@@ -16,7 +16,7 @@ import numpy as np
 from hamiltonian import InputError, Problem, SolverError
 from hamiltonian.arrays import Array
 from hamiltonian.equations.modes import modes_of
-from shooting.methods.collocation.attempts import fitted, opening
+from shooting.methods.collocation.opening import fitted, opening
 from shooting.methods.collocation.settle import (
     COLD,
     ON_THE_WAY,
@@ -66,12 +66,13 @@ def starts(problem: Problem, unit: float, best: Callable[[], Problem | None]) ->
     unset = [y not in model.start.fixed and y not in dict(model.guess) for y in model.variables]
     for count, epsilon in enumerate(cycle(unit * np.array(_EPSILONS))):
         decades, known = 2 * random.random() - 1, best()
+        smooth = problem.smoothed(epsilon)
         if count < len(_STRETCHES):
-            smooth = _stretched(problem, _STRETCHES[count]).smoothed(epsilon)
+            smooth = _stretched(smooth, _STRETCHES[count])
         else:
-            smooth = _stretched(
-                known or problem, 10 ** (decades * (0.3 if known else 1.5))
-            ).smoothed(epsilon)
+            with suppress(InputError):  # it may lie on a bound
+                smooth = smooth.replace(**known.unknowns) if known else smooth
+            smooth = _stretched(smooth, 10 ** (decades * (0.3 if known else 1.5)))
         scatter = np.array([NormalDist().inv_cdf(random.random()) for _ in unset]) * unset
         scatter[:n] *= count > 1
         scatter[n:] *= epsilon * 10 ** (2.5 * random.random() - 2)

@@ -1,0 +1,1 @@
+"""Optimal control: exact arcs from a direct start, or the direct solution itself."""

@@ -1,0 +1,108 @@
+"""The method direct: controls that are constant on many short cells, and an honest error."""
+
+from collections.abc import Sequence
+from itertools import groupby
+
+import numpy as np
+from sympy import Expr
+
+from hamiltonian import Problem, SolverError, Trajectory
+from hamiltonian.arrays import Array
+from hamiltonian.equations.model import Model
+from hamiltonian.integration.trajectory import sizes
+from hamiltonian.symbolic.graph import evaluated
+from shooting.methods.collocation.active_sets import point_at
+from shooting.methods.control.reading import Reading
+from shooting.methods.direct.integration import integrated
+from shooting.methods.direct.program import program_of
+from shooting.methods.direct.rough import Rough
+from shooting.methods.direct.search import CELLS, minima, refined
+
+_SLACK = 1e-9  # for state constraints: enough for a barrier, and below any error
+_ENOUGH = 1e-7  # an error at which no more cells are taken
+_MOST_VARIABLES = 50_000  # on which IPOPT takes some ten seconds
+_USELESS = 0.05  # an error from which on the result is refused
+_SMALL_COST = 1e-3  # of the cost's size, against which one that nearly vanishes is measured
+_RIVALS = 3  # coarse minima that are refined once, to see which is the cheapest
+
+
+class Stepwise(Trajectory):
+    """The states are those that its controls lead to. Costates and multipliers are IPOPT's."""
+
+    is_stepwise = True
+
+    def __init__(self, problem: Problem, rough: Rough, miss: float) -> None:
+        self.problem, self._rough, self._reading = problem, rough, Reading(problem, rough)
+        self.variables, self.clock, self.cost, self.gap = (
+            problem.variables,
+            problem.clock,
+            rough.cost,
+            miss,
+        )
+        self.mesh = self.clock.at_share(rough.edges)
+        nodes = self.states(self.mesh)
+        self.first, self.last, self.size = nodes[:, 0], nodes[:, -1], sizes(nodes)
+        bolza = problem.model.bolza
+        along = rough.pull.sum(axis=0) + rough.first_pull
+        self.prices = bolza.priced([*along, *rough.end_multipliers[len(bolza.conditions) :]])
+        name = self._reading.modes.name
+        runs = [
+            next(run) for _, run in groupby(self._reading.stretches(), lambda each: name(each.mode))
+        ]
+        self.arcs = tuple(name(each.mode) for each in runs)
+        self.switch_times = tuple(float(self.clock.time(each.start)) for each in runs[1:])
+
+    def states(self, s: Array) -> Array:
+        return self._reading.rows(s)[: len(self.variables)]
+
+    def rates(self, s: Array) -> Array:
+        bolza, model = self.problem.model.bolza, self.problem.model
+        field = bolza.field(bolza.hamiltonian, bolza.rates).values()
+        return self.evaluate(model, self.problem.values, list(field), s) * self.clock.rate(s)
+
+    def evaluate(
+        self, model: Model, values: tuple[float, ...], formulas: Sequence[Expr], s: Array
+    ) -> Array:
+        rough, bolza = self._rough, model.bolza
+        cells = self.mesh[1:-1].searchsorted(s, "right")
+        point = dict(
+            point_at(
+                self._reading.modes, values, s, np.vstack([self.states(s), rough.controls[cells].T])
+            )
+        )
+        densities = rough.pull[cells].T / np.diff(self.clock.time(self.mesh))[cells]
+        for c, density in zip(bolza.constraints, densities, strict=True):
+            if c.multiplier:
+                point[c.multiplier] = point.get(c.multiplier, 0) + density
+        return evaluated([model.open_forms.get(formula, formula) for formula in formulas], point)
+
+    def times(self, count: int = 1001) -> Array:
+        return np.union1d(super().times(count), self.clock.time(self.mesh))
+
+
+def stepwise(problem: Problem, start: Rough | None = None) -> tuple[Stepwise, float]:
+    """The path; and how far its cost may be from the least, or it from meeting its constraints."""
+    starts = [start] if start else minima(problem)[:_RIVALS]
+    path = min((refined(problem, each, CELLS[0]) for each in starts), key=lambda each: each.cost)
+    changes, width = [0.0], program_of(problem, CELLS[0], warm=True).width
+    for count in (*CELLS[1:], 3 * CELLS[-1]):
+        if len(changes) > 2 and (changes[-1] < _ENOUGH or count * width > _MOST_VARIABLES):
+            break
+        finer = refined(problem, path, count, _SLACK)
+        size = max(abs(finer.cost), _SMALL_COST * finer.cost_size)
+        changes.append(abs(finer.cost - path.cost) / size)
+        path = finer
+
+    program = program_of(problem, len(path.controls), warm=True)
+    flown = integrated(problem, program, path)
+    # Thrice the cells leave a ninth of the error, and at worst a third. The change before the last
+    # guards against two costs that agree by chance.
+    error = max(changes[-1], changes[-2] / 9) + abs(flown.cost - path.cost) / size
+    error = max(error, miss := program.infeasibility(problem, flown))
+    if not error < _USELESS:
+        raise SolverError(
+            f"the direct solution costs {path.cost:.6g}, but with its controls integrated again"
+            f" it is off by {error:.2g} of its size; the dynamics may be too unstable for that"
+        )
+    found = problem.replace(**dict(zip(problem.unknowns, path.unknowns.tolist(), strict=True)))
+    return Stepwise(found, flown, miss), error
