@@ -77,6 +77,8 @@ def text(value: Any, digits: int = 12) -> str:
         return ", ".join(f"{k} = {text(v, digits)}" for k, v in value.items()) or "none"
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return "-"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
     return f"{value:z.{digits}g}" if isinstance(value, float) else str(value)
 
 

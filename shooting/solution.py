@@ -1,6 +1,7 @@
 """The result of every method, and the one place where it is verified."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property, partial
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hamiltonian import InputError, Problem, Trajectory
+from hamiltonian import InputError, Problem, SolverError, Trajectory
 from hamiltonian.arrays import Array
 from hamiltonian.equations.reworking import PARTS
 from hamiltonian.mechanics.bolza import Price
@@ -19,12 +20,22 @@ from shooting.readout.names import ByName, spelled, stem_and_order
 from shooting.readout.noise import quiet
 from shooting.readout.roles import Role, roles
 from shooting.storage.solutions import solution_dataset
-from shooting.verification import Accuracy, certify, residual
+from shooting.verification import MAX_UNCERTAINTY, Accuracy, certify, residual
 
 if TYPE_CHECKING:
     from xarray import Dataset
 
 _MOST_SHOWN = 6  # starting values in a repr
+
+
+# Studies need the solvers, and those need `Solution`. So a study enrols here, by its name.
+_STUDIES: dict[str, Callable[["Solution"], Any]] = {}
+
+
+def answers(study: Callable[["Solution"], Any]) -> Callable[["Solution"], Any]:
+    """Let a function answer for the property of `Solution` that has its name."""
+    _STUDIES[study.__name__] = study
+    return study
 
 
 class Trial(NamedTuple):
@@ -157,6 +168,26 @@ class Solution:
     def work(self) -> float | None:
         return self.totals.get("work")
 
+    @cached_property
+    def is_minimum(self) -> bool | None:
+        """Whether no path nearby costs less; None where the second variation cannot tell."""
+        return self._studied("is_minimum")
+
+    @cached_property
+    def conjugate_times(self) -> tuple[float, ...] | None:
+        """Past the first, an extremal is no minimum. A double one is listed twice."""
+        return () if self.is_minimum else self._studied("conjugate_times")
+
+    @cached_property
+    def multipliers(self) -> tuple[complex, ...] | None:
+        """Floquet's, of a periodic orbit, the largest first."""
+        return self._studied("multipliers")
+
+    @property
+    def stable(self) -> bool | None:
+        """Whether a periodic orbit has no multiplier outside the unit circle."""
+        return abs(self.multipliers[0]) <= 1 + MAX_UNCERTAINTY if self.multipliers else None
+
     def velocity(self, t: ArrayLike) -> Array:
         """The swimmer's velocity relative to the flow."""
         return self._observed("velocity", t)
@@ -199,6 +230,12 @@ class Solution:
             extremals=extremals, search_complete=is_complete, work_done=budget.done()
         )
         return counted
+
+    def _studied(self, name: str) -> Any:
+        """A study that cannot be carried out has no answer."""
+        with suppress(SolverError, np.linalg.LinAlgError), np.errstate(all="ignore"):
+            return _STUDIES[name](self)
+        return None
 
     def _by_name(self, values: dict[str, Any], t: ArrayLike) -> ByName:
         return ByName(self._joined(values), partial(self._derived, t))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from itertools import chain, islice
 from pathlib import Path
@@ -20,6 +21,7 @@ from hamiltonian.stating.reworked_guesses import guessed
 from shooting.budget import TIME_LIMIT, UNLIMITED, allowing, require_within_budget
 from shooting.failures import Failures, TimeLimitError, report
 from shooting.methods.bisection.search import bisect
+from shooting.methods.branches import has_branches
 from shooting.methods.collocation import attempts as collocation
 from shooting.methods.control import attempts as control
 from shooting.methods.endless.search import solve_endless
@@ -29,7 +31,7 @@ from shooting.methods.initial_value import integrate
 from shooting.methods.limit import attempts as limit
 from shooting.methods.multiple import attempts as multiple
 from shooting.methods.multiple.mesh import stiffness
-from shooting.methods.starts import started
+from shooting.methods.starts import by_ritz, started
 from shooting.methods.symmetry import by_symmetry
 from shooting.plan import Attempt, carry_out
 from shooting.solution import Solution, Solve
@@ -100,11 +102,28 @@ def _search(
                 if not (solution := carry_out(problem, halves, {})):
                     raise
             if solution:
-                return solution
+                is_open = guess is None and method in _COLLOCATING
+                return _preferring_a_minimum(problem, solution) if is_open else solution
     except deadline.OutOfTime as late:
         if not any(isinstance(failure, TimeLimitError) for failure in failures.values()):
             failures["the next attempt"] = TimeLimitError(str(late))
     raise report(problem, method, failures, time_limit)
+
+
+def _preferring_a_minimum(problem: Problem, first: Solution) -> Solution:
+    """If a smooth Lagrangian's first extremal is no minimum, and no guess chose it, descend."""
+    model = problem.model
+    action = model.derivation.action if model.derivation and not model.derivation.kinks else None
+    if not action or model.guess or model.unknowns or not has_branches(problem):
+        return first
+    try:
+        with suppress(SolverError, InputError):
+            if first.is_minimum is False and (lower := by_ritz(problem, action)).model.guess:
+                found = carry_out(lower, islice(collocation.from_cold(lower), 1), {})
+                return replace(found, problem=problem) if found and found.is_minimum else first
+    except deadline.OutOfTime:
+        return replace(first, search_complete=False)
+    return first
 
 
 def check_request(problem: Problem, method: str, backend: str, time_limit: float) -> None:

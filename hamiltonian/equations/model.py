@@ -10,7 +10,7 @@ from sympy import Expr, Symbol
 
 from hamiltonian.equations.boundary import Boundary
 from hamiltonian.equations.preconditions import Preconditions
-from hamiltonian.equations.reworking import Reworking
+from hamiltonian.equations.reworking import Isoperimetric, Reworking
 from hamiltonian.equations.system import System
 from hamiltonian.mechanics.bolza import Bolza
 from hamiltonian.symbolic.calculus import TIME, centres, gradient
@@ -43,6 +43,8 @@ class Derivation(NamedTuple):
     kinks: Named = ()  # of a Lagrangian: a coordinate, and its velocity counted from a kink
     bolza: Bolza | None = None  # of a control problem: its statement, with nothing eliminated
     exact: bool = True  # whether its inequalities are not smoothed, where they are left open
+    action: Isoperimetric | None = None  # of a Lagrangian that is the cost: what is made least
+    momenta: Named = ()  # of the same: each coordinate and integral, with its momentum's formula
 
 
 @dataclass(frozen=True)

@@ -169,7 +169,8 @@ def _by_euler_lagrange(
         cost=lagrangian + priced(multipliers),
         reported=list(field),
     )
-    return replace(model, derivation=Derivation(None, energy, model.equations))
+    model = replace(model, derivation=Derivation(None, energy, model.equations))
+    return _minimising(model, scope, details, lagrangian, multipliers, momenta)
 
 
 def _transformed(
@@ -193,7 +194,26 @@ def _transformed(
         requirements=requirements,
         reported=list(field),
     )
-    return replace(model, derivation=Derivation(None, h, model.equations))
+    model = replace(model, derivation=Derivation(None, h, model.equations))
+    return _minimising(model, scope, details, lagrangian, multipliers, {})
+
+
+def _minimising(
+    model: Model,
+    scope: Scope,
+    details: Details,
+    lagrangian: Expr,
+    multipliers: Multipliers,
+    formulas: Mapping[Symbol, Expr],
+) -> Model:
+    """With a record of what is least. `formulas` give the momenta that are no variables."""
+    if details.get("cost") is not None:
+        return model
+    assert model.derivation
+    momenta = [(q, formulas.get(p, p)) for q, p in zip(*_halves(scope.variables), strict=True)]
+    momenta += zip(model.reworking.integrals, multipliers.values(), strict=False)
+    action = as_minimum(scope, details, lagrangian + priced(multipliers), multipliers)
+    return replace(model, derivation=model.derivation._replace(action=action, momenta=(*momenta,)))
 
 
 def _kinked(scope: Scope, details: Details, lagrangian: Expr, kinks: Sequence[Kink]) -> Model:

@@ -1,4 +1,4 @@
-"""`hamshoot follow`: one branch of solutions, round its folds."""
+"""`hamshoot follow`: one branch of solutions, round its folds and through its bifurcations."""
 
 from pathlib import Path
 from typing import Annotated
@@ -11,6 +11,9 @@ File = Annotated[Path, Argument(metavar="FILE", help="A TOML problem file.")]
 Start = Annotated[
     str | None, Option(metavar="VALUE", help="Begin here, inside the range, and not at A.")
 ]
+Switch = Annotated[
+    bool, Option("--switch", help="Take the crossing branch at the first branch point.")
+]
 TimeLimit = Annotated[float, Option(metavar="SECONDS", help="Stop following after this long.")]
 
 
@@ -20,6 +23,7 @@ def command(
     epsilon: options.Epsilon = None,
     assignments: options.Set = None,
     start: Start = None,
+    switch: Switch = False,
     derivatives: options.Derivatives = False,
     at: options.At = None,
     out: options.OutOrNetcdf = None,
@@ -28,12 +32,10 @@ def command(
     time_limit: TimeLimit = options.TIME_LIMIT,
     json: options.Json = False,
 ) -> None:
-    """Follow one branch round its folds. Exit 1 if it was cut short.
+    """Follow one branch round its folds, and list its bifurcations. Exit 1 if it was cut short.
 
     With --set k=A:B, it runs from k = A towards B, until k leaves that range.
     """
-    import numpy as np
-
     from hamiltonian import InputError, deadline
     from hamshoot import output, problems
     from hamshoot.values import number, numbers, value
@@ -41,7 +43,7 @@ def command(
     from shooting.readout.noise import quiet_table
     from shooting.storage.files import write_csv
     from shooting.storage.netcdf import write_netcdf
-    from shooting.studies.follow import INTERRUPTED
+    from shooting.studies.follow import INTERRUPTED, VERDICTS
 
     with deadline.enforced(time_limit):
         problem, texts = problems.read(file, assignments, alpha=alpha, epsilon=epsilon)
@@ -55,6 +57,7 @@ def command(
         problem,
         {name: [number(name, end) for end in ends] for name, ends in ranges.items()},
         start=None if start is None else number("--start", start),
+        switch=switch,
         derivatives=derivatives,
         at=None if at is None else numbers("--at", at),
         time_limit=time_limit,
@@ -71,18 +74,25 @@ def command(
 
         save(plot_branch(branch, quantities=panels), plot)
 
+    *names, _, _ = table  # the last two mark the events
     if json:
-        rows = [{name: row.get(name) for name in table if name != "fold"} for row in branch.rows]
-        folds = [row for row, is_fold in zip(rows, table["fold"], strict=True) if is_fold]
-        facts = {"parameter": branch.parameter, "complete": branch.complete}
-        output.print_json(facts | {"reason": branch.reason, "rows": rows, "folds": folds})
+        rows = [{name: row.get(name) for name in names} for row in branch.rows]
+        marked = [(kind, row) for kind, row in zip(branch.kinds, rows, strict=True) if kind]
+        folds = [row for kind, row in marked if kind == "fold"]
+        events = [row | {"kind": kind} for kind, row in marked]
+        facts = {
+            "parameter": branch.parameter,
+            "complete": branch.complete,
+            "reason": branch.reason,
+        }
+        output.print_json(facts | {"rows": rows, "folds": folds, "events": events})
     else:
         hidden = {*problem.parameters, "status", "arcs", "residual"} - {branch.parameter}
-        shown = {name: column for name, column in table.items() if name not in hidden}
-        shown["fold"] = np.where(table["fold"], "fold", "")
-        output.print_columns({} if out else quiet_table(problem, shown), digits=9, gap=False)
-        for fold in branch.folds:
-            print(f"fold at {branch.parameter} = {fold[branch.parameter]:.12g}")
+        shown = quiet_table(problem, {name: table[name] for name in names if name not in hidden})
+        shown |= {name: [row[name] for row in branch.rows] for name in VERDICTS if name in shown}
+        output.print_columns({} if out else shown | {"event": branch.kinds}, digits=9, gap=False)
+        for event in branch.events:
+            print(f"{event['kind']} at {branch.parameter} = {event[branch.parameter]:.12g}")
         print(f"{len(branch.rows):,} points; {branch.reason}" + f"; written to {out}" * bool(out))
     if not branch.complete:
         raise Exit(130 if branch.reason.endswith(INTERRUPTED) else 1)

@@ -1,5 +1,6 @@
 """`hamshoot solve`: one boundary-value problem."""
 
+import warnings
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
@@ -8,6 +9,8 @@ from hamshoot import options
 
 if TYPE_CHECKING:
     from shooting import Solution
+
+_STUDIES = ("is_minimum", "conjugate_times", "multipliers", "stable")
 
 Show = Annotated[
     bool, Option("--show", help="First print the derived Hamiltonian, equations and conditions.")
@@ -52,6 +55,8 @@ def command(
         slopes = shooting.derivatives(solution) if derivatives else {}
         if derivatives:
             fields["log10_amplification"] = shooting.log10_amplification(solution)
+        time_left = deadline.remaining()
+    fields |= _studies(solution, time_left)
     samples = {} if times is None else solution.sample(times)
 
     if plot:
@@ -112,6 +117,31 @@ def _fields(solution: "Solution") -> dict[str, Any]:
     return fields
 
 
+def _studies(solution: "Solution", time_left: float) -> dict[str, Any]:
+    """What the linearisation says. The solution outlasts a time limit that cuts this short."""
+    from hamiltonian import InputWarning, deadline
+
+    fields: dict[str, Any] = dict.fromkeys(_STUDIES)
+    try:
+        with deadline.within(time_left):
+            for name in _STUDIES:
+                fields[name] = getattr(solution, name)
+    except deadline.OutOfTime:
+        warnings.warn(f"the time limit left no room to work out {name}", InputWarning, stacklevel=1)
+    if fields["multipliers"]:
+        fields["multipliers"] = [[mu.real, mu.imag] for mu in fields["multipliers"]]
+    if fields["is_minimum"] is False:
+        times, clock = fields["conjugate_times"], solution.problem.model.independent
+        cause = (
+            f"it has a conjugate point at {clock} = {times[0]:.9g}"
+            if times
+            else "some paths near it cost less"
+        )
+        note = f"this path is stationary but no minimum: {cause}; another guess may lead to one"
+        warnings.warn(note, InputWarning, stacklevel=1)
+    return fields
+
+
 def _print(solution: "Solution", fields: dict[str, Any]) -> None:
     from hamshoot import output
     from shooting.readout.noise import quiet
@@ -126,7 +156,15 @@ def _print(solution: "Solution", fields: dict[str, Any]) -> None:
     shown |= {name: f"{fields[name]:.1e}" for name in ("residual", "error_estimate")}
     if solution.extremals:
         shown["extremals"] = f"{solution.extremals} found, this the cheapest; others may exist"
-    output.print_fields(shown)
+    if fields["conjugate_times"]:
+        shown["conjugate_times"] = output.text(fields["conjugate_times"], digits=9)
+    if fields["multipliers"]:
+        shown["multipliers"] = [
+            f"{mu if mu.imag else mu.real:.9g}" for mu in solution.multipliers or ()
+        ]
+    output.print_fields(
+        {k: v for k, v in shown.items() if k not in _STUDIES or v not in (None, ())}
+    )
     if solution.constraints:
         print()
         rows = (

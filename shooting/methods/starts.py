@@ -34,7 +34,7 @@ def started(problem: Problem) -> Problem:
         if reworking.implicit:
             return _consistent(problem)
         if reworking.isoperimetric and not problem.is_guessed:
-            return _by_ritz(problem, reworking.isoperimetric)
+            return by_ritz(problem, reworking.isoperimetric)
     return problem
 
 
@@ -73,7 +73,7 @@ def _consistent(problem: Problem) -> Problem:
     return _guessing(problem, dict(zip(implicit, curves, strict=True)))
 
 
-def _by_ritz(problem: Problem, stated: Isoperimetric) -> Problem:
+def by_ritz(problem: Problem, stated: Isoperimetric) -> Problem:
     """The least action among polynomials that meet the conditions, and its multipliers."""
     from scipy.optimize import approx_fprime, minimize
 
@@ -93,7 +93,7 @@ def _by_ritz(problem: Problem, stated: Isoperimetric) -> Problem:
         )
         for side in (-1, 1)
     ]
-    feasible = [x for x in tries if x.success and abs(misses(x.x)).max() < _FEASIBLE]
+    feasible = [x for x in tries if x.success and abs(misses(x.x)).max(initial=0) < _FEASIBLE]
     if not feasible:  # there may be no least action, and still a stationary one
         return problem
     least = min(x.fun for x in feasible)
@@ -101,7 +101,7 @@ def _by_ritz(problem: Problem, stated: Isoperimetric) -> Problem:
 
     # Along paths with the same ends, the action's gradient is the integrals' times the multipliers.
     ends = np.kron(legendre.legvander([-1, 1], _DEGREE), np.eye(len(rows)))
-    slopes = approx_fprime(best, totals)
+    slopes = np.atleast_2d(approx_fprime(best, totals))
     prices = np.linalg.lstsq(np.vstack([slopes[1:], ends]).T, slopes[0])[0]
     x = 2 * _share(problem) - 1
     shapes = {

@@ -1,4 +1,4 @@
-"""`follow`: one branch of solutions, round its folds."""
+"""`follow`: one branch of solutions, round its folds and through its bifurcations."""
 
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -16,11 +16,13 @@ from hamiltonian.errors import expect
 from hamiltonian.stating.problem_file import as_problem
 from shooting.budget import TIME_LIMIT
 from shooting.methods.endless.unending import Unending
-from shooting.methods.walking import Found, Point, Range, walk, walk_endless
+from shooting.methods.walking.events import BRANCH, FOLD, KINDS, UNLOCATED, Found
+from shooting.methods.walking.points import Point, Range
+from shooting.methods.walking.steps import walk, walk_endless
 from shooting.progress import progress_bar
 from shooting.solution import Solution
 from shooting.solve import solve
-from shooting.storage.netcdf import provenance
+from shooting.storage.netcdf import provenance, unused
 from shooting.studies.rows import (
     OK,
     Columns,
@@ -36,7 +38,9 @@ if TYPE_CHECKING:
     from xarray import Dataset
 
 INTERRUPTED = "it was interrupted"
+VERDICTS = ("stable", "is_minimum")  # the properties of a solution that rows give, if they apply
 
+_PLURALS = ("folds", "branch points", "period doublings", "tori")
 _MOST_POINTS = 5000
 # Shares of the range. The looser one only explains a failure, for such a branch may yet bend away.
 _STUCK, _NEARLY_STUCK = 1e-8, 1e-4
@@ -45,7 +49,7 @@ _VAST = 1e12  # times the first size
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Branch:
-    """Solutions in their order along a branch. The folds are among them."""
+    """Solutions in their order along a branch. The events are among them."""
 
     parameter: str
     solutions: tuple[Solution, ...]
@@ -53,19 +57,31 @@ class Branch:
     folds: list[Row]
     reason: str  # why it ends where it does
     complete: bool  # false if it was cut short, by the time limit, Ctrl-C or a failure
+    kinds: tuple[str, ...] = ()  # for each row: fold, branch, doubling, torus, or nothing
 
     def __repr__(self) -> str:
-        name, folds = self.solutions[0].problem.name, [row[self.parameter] for row in self.folds]
-        where = f"folds at {self.parameter} = {', '.join(f'{k:.9g}' for k in folds)}"
-        points = f"{len(self.rows)} points and {where if folds else 'no fold'}"
-        return f"<Branch of {name!r} with {points}; {self.reason}>"
+        def listed(kind: str, words: str) -> list[str]:
+            values = [f"{row[self.parameter]:.9g}" for row in self.events if row["kind"] == kind]
+            return [f"{words} at {self.parameter} = {', '.join(values)}"] * bool(values)
+
+        events = [text for pair in zip(KINDS, _PLURALS, strict=True) for text in listed(*pair)]
+        points = f"{len(self.rows)} points and {' and '.join(events) or 'no fold'}"
+        return f"<Branch of {self.solutions[0].problem.name!r} with {points}; {self.reason}>"
+
+    @property
+    def events(self) -> list[Row]:
+        """The rows at which something happens, each with its `kind`."""
+        return [
+            row | {"kind": kind} for row, kind in zip(self.rows, self.kinds, strict=False) if kind
+        ]
 
     def table(self) -> Columns:
-        """The rows as columns, with one more, `fold`, that is 1 at each fold."""
-        columns = tabulated(self.rows)
+        """The rows as columns. Two more mark the events: `fold`, which is 1 at each, and `kind`."""
+        columns, kinds = tabulated(self.rows), np.array(self.kinds or [""] * len(self.rows), object)
         is_fold = [any(row is fold for fold in self.folds) for row in self.rows]
-        ordered = {name: columns[name] for name in sorted(columns, key=column_rank)}
-        return ordered | {"fold": np.array(is_fold, np.int32)}
+        ordered = sorted(columns, key=lambda name: (name in VERDICTS, column_rank(name)))
+        marks = {"fold": np.array(is_fold, np.int32), unused("kind", columns): kinds}
+        return {name: columns[name] for name in ordered} | marks
 
     def to_xarray(self) -> "Dataset":
         """The table along the dimension `point`, with the parameters as coordinates."""
@@ -88,6 +104,7 @@ def follow(
     *,
     start: float | None = None,
     guess: Solution | Mapping[str, Any] | None = None,
+    switch: bool = False,
     derivatives: bool = False,
     at: ArrayLike | None = None,
     time_limit: float = TIME_LIMIT,
@@ -98,12 +115,16 @@ def follow(
 
     Give the range as a keyword, k=(A, B), or in `span`. The first point is solved as by `solve`,
     with its `guess`; `start` puts it inside the range. `derivatives` and `at` are as in `scan`.
+    With `switch`, it takes the crossing branch at the first branch point.
     A branch that is cut short, by a failure, by Ctrl-C or by the `time_limit` for all of it, is
     returned with a warning.
     """
     expect(span, Mapping | None, "a range by name, such as {'k': (0.1, 4)}")
     with deadline.enforced(time_limit):
         problem = as_problem(problem)
+        if "switch" in problem.parameters and not isinstance(switch, bool):  # a range for that
+            named, switch = named | {"switch": switch}, False
+        expect(switch, bool, "True or False for switch")
         name, first, last = _range(problem, {**(span or {}), **named})
         within, sense = Range(name, *sorted((first, last))), np.sign(last - first)
         first = first if start is None else finite("start", start)
@@ -114,16 +135,18 @@ def follow(
         time_left = deadline.remaining()
 
     found: list[Found] = []
+    verdicts: list[Row] = []
     try:
         with (
             progress_bar(f"Following {name}", None, show=progress) as advance,
             deadline.within(time_left),
             np.errstate(all="ignore"),
         ):
-            for each in _branch(solution, within, sense):
+            for each in _branch(solution, within, sense, switch):
+                verdicts.append({} if each.kind else _verdicts(each.solution))
                 found.append(each)
                 advance(1)
-                if len(found) > 1 and (ending := _ending(found)):
+                if len(found) > 1 and (ending := _ending(found, switch)):
                     break
             else:
                 raise SolverError(f"it has not left the range after {_MOST_POINTS} points")
@@ -133,27 +156,37 @@ def follow(
     except KeyboardInterrupt:
         reason, complete = INTERRUPTED, False
     except SolverError as error:
-        runaway = _runaway([each.point for each in found], _NEARLY_STUCK) if found else None
+        points = _since_switch(found, switch)
+        runaway = _runaway(points, _NEARLY_STUCK) if points else None
         reason, complete = runaway or f"it could not go on ({error})", bool(runaway)
-    kept = [(each.solution, bool(each.kind)) for each in found if each.kind != "crossing"]
-    kept = kept or [(solution, False)]
-    reason = f"at {name} = {kept[-1][0].problem.parameters[name]:.9g}, {reason}"
 
-    for turn in (each.point for each in found if each.kind == "crossing"):
-        note = f"{name} turns back near {turn.value:.4g}, where branches seem to cross"
-        warnings.warn(f"{note}; that is not listed as a fold", InputWarning, stacklevel=2)
-    if not complete:
-        warnings.warn(f"the branch is unfinished: {reason}", InputWarning, stacklevel=2)
-    rows = [
-        {
-            **each.problem.parameters,
-            **row_of(each, times, derivatives and not is_fold),
-            "status": OK,
-        }
-        for each, is_fold in kept
+    notes = [
+        f"the branch bifurcates near {name} = {each.point.value:.4g}, at a point that could not be"
+        " located and is not listed"
+        for each in found
+        if each.kind == UNLOCATED
     ]
-    folds = [row for row, (_, is_fold) in zip(rows, kept, strict=True) if is_fold]
-    return Branch(name, tuple(each for each, _ in kept), rows, folds, reason, complete)
+    if switch and complete and not any(each.crossing for each in found):
+        notes.append("it met no branch point, and so had no branch to switch to")
+    pairs = zip(found, verdicts, strict=False)
+    kept = [(each.solution, each.kind, said) for each, said in pairs if each.kind != UNLOCATED]
+    solutions, kinds, said = zip(*kept or [(solution, "", {})], strict=True)
+    reason = f"at {name} = {solutions[-1].problem.parameters[name]:.9g}, {reason}"
+    for note in notes + [f"the branch is unfinished: {reason}"] * (not complete):
+        warnings.warn(note, InputWarning, stacklevel=2)
+
+    blanks = dict.fromkeys(name for each in said for name in each)
+    rows = []
+    for each, kind, verdict in zip(solutions, kinds, said, strict=True):
+        results = row_of(each, times, derivatives and kind not in (FOLD, BRANCH))
+        row = {**each.problem.parameters, **results, "status": OK}
+        rows.append(row | {k: verdict.get(k) for k in blanks if k not in row})
+    folds = [row for row, kind in zip(rows, kinds, strict=True) if kind == FOLD]
+    return Branch(name, solutions, rows, folds, reason, complete, kinds)
+
+
+def _verdicts(solution: Solution) -> Row:
+    return {name: said for name in VERDICTS if (said := getattr(solution, name)) is not None}
 
 
 def _range(problem: Problem, given: dict[str, Any]) -> tuple[str, float, float]:
@@ -173,30 +206,50 @@ def _range(problem: Problem, given: dict[str, Any]) -> tuple[str, float, float]:
     return name, ends[0], ends[1]
 
 
-def _branch(solution: Solution, span: Range, sense: float) -> Iterator[Found]:
+def _branch(solution: Solution, span: Range, sense: float, switch: bool) -> Iterator[Found]:
     def solve_near(problem: Problem, earlier: Solution) -> Solution:
         return solve(problem, "collocation", guess=earlier)
 
-    if isinstance(solution, Unending):
-        first = Point(solution.cut, span, sense, None)
-        rest = walk_endless(solution, first, solve_near)
-    else:
-        first = Point(solution, span, sense, None)
-        rest = walk(first, first.value, solve_near)
+    def walked(here: Point, stop_at: float) -> Iterator[Found]:
+        if isinstance(solution, Unending):
+            return islice(walk_endless(solution, here, stop_at, solve_near), _MOST_POINTS)
+        return islice(walk(here, stop_at, solve_near), _MOST_POINTS)
+
+    first = Point(solution.cut if isinstance(solution, Unending) else solution, span, sense, None)
     yield Found(first, solution)
-    yield from islice(rest, _MOST_POINTS)
+    for found in walked(first, first.value):
+        yield found
+        if switch and found.crossing:
+            yield from walked(found.crossing.other_branch(), span.low)
+            return
 
 
-def _ending(found: list[Found]) -> str | None:
-    points = [each.point for each in found if not each.kind]
-    first, last, span = points[0], points[-1], points[0].span
-    if found[-1].kind:
-        return None
-    if last.value == (span.high if last.sense > 0 else span.low):
-        return "it leaves the range"
-    if last.value == first.value and abs(first.towards(last.path)).max() < MAX_UNCERTAINTY:
+def _ending(found: list[Found], switch: bool) -> str | None:
+    """Why the branch ends at the last of these, if it does."""
+    last, span = found[-1], found[0].point.span
+    origin = next((each for each in found if switch and each.crossing), found[0])
+    if last is not origin and last.kind == origin.kind and _coincide(origin, last):
         return "it closes into a loop"
-    return _runaway(points, _STUCK)
+    if last.kind:
+        return None
+    if last.point.value == (span.high if last.point.sense > 0 else span.low):
+        return "it leaves the range"
+    return _runaway(_since_switch(found, switch), _STUCK)
+
+
+def _coincide(one: Found, other: Found) -> bool:
+    if one.crossing and other.crossing:
+        change = other.crossing.place - one.crossing.place
+    elif one.point.value == other.point.value:
+        change = other.point.place - one.point.place
+    else:
+        return False
+    return bool(abs(other.point.scaled(change)).max() < MAX_UNCERTAINTY)
+
+
+def _since_switch(found: list[Found], switch: bool) -> list[Point]:
+    first = next((i for i, each in enumerate(found) if switch and each.crossing), 0)
+    return [each.point for each in found[first:] if not each.kind]
 
 
 def _runaway(points: list[Point], stuck: float) -> str | None:
@@ -207,10 +260,12 @@ def _runaway(points: list[Point], stuck: float) -> str | None:
     own = {y: name for name, y in problem.model.reported.items()}
     names = [*(own.get(y, "the solution") for y in problem.model.variables), *problem.unknowns]
     name, index = names[growth.argmax()], growth.argmax()
+    if growth.max() <= 10:
+        return None
     if growth.max() > _VAST:
         return f"it runs away: {name} has grown by more than {_VAST:g}"
     halves = [i for i, point in enumerate(points) if 2 * point.sizes[index] < last.sizes[index]]
     moved = np.ptp([point.value for point in points[halves[-1] :]]) if halves else np.inf
-    if moved < stuck * span.scale(last.value) and growth.max() > 10:
+    if moved < stuck * span.scale(last.value):
         return f"it runs away: {name} grows while {span.name} stands still"
     return None

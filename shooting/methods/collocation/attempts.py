@@ -62,6 +62,13 @@ def continues(earlier: Solution, problem: Problem) -> bool:
     return isinstance(path, Collocated) and path.path.modes.model == problem.model.unguessed
 
 
+def collocated(solution: Solution) -> Collocated:
+    """A solution's path as collocation has it, whichever method found it."""
+    if isinstance(solution.trajectory, Collocated):
+        return solution.trajectory
+    return collocated(verified(station_at(solution, solution.problem)))
+
+
 def station_at(earlier: Solution, problem: Problem) -> Settled:
     """An earlier solution, as a place from which to continue to a problem."""
     path = earlier.trajectory

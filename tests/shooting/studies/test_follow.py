@@ -72,7 +72,9 @@ def test_a_branch_that_runs_away():
 def test_a_buckled_rod_turns_at_eulers_load():
     buckled = problem("y'' + k*sin(y) = 0", "y(0) = 0, y(1) = 0", guess={"y": "sin(pi*t)"})
     branch = hs.follow(buckled, k=(12, 1))
-    assert [fold["k"] for fold in branch.folds] == pytest.approx([np.pi**2], abs=1e-9)
+    (event,) = branch.events
+    assert (event["kind"], branch.folds) == ("branch", [])
+    assert event["k"] == pytest.approx(np.pi**2, abs=1e-9)
     assert branch.rows[-1]["y_dot_start"] == pytest.approx(-branch.rows[0]["y_dot_start"])
 
 

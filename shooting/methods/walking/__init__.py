@@ -1,0 +1,1 @@
+"""Walking along a branch of solutions, whichever way its parameter goes."""
