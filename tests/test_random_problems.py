@@ -10,7 +10,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::hamiltonian.InputWarning")
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_sound_solution_or_one_of_our_errors(kind):
-    defects = {seed: outcome(kind, seed, time_limit=1.5) for seed in range(4, 12)}
+    defects = {seed: outcome(kind, seed, time_limit=1.5) for seed in range(8)}
     solved = {seed: defect for seed, defect in defects.items() if defect is not None}
     assert {seed for seed, defect in solved.items() if not defect <= MOST_DEFECT} == set()
     assert solved

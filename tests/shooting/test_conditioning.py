@@ -1,7 +1,5 @@
 """A front that slides almost freely is placed rightly, or refused for that reason."""
 
-from contextlib import suppress
-
 import mpmath
 import numpy as np
 import pytest
@@ -36,7 +34,8 @@ def test_the_transition_is_right_while_it_is_short(backend, method):
     [(20, 7, -0.5824456241965), (30, 10, -0.7071067804578), (50, 17, -0.5824462475063)],
 )
 def test_and_never_wrong_when_it_is_long(method, end, t, u):
-    right_or_refused(LEAST_ACTION.replace(T=end), t, u, method)
+    """Only the shortest is near enough to the threshold for a method to solve it."""
+    assert not right_or_refused(LEAST_ACTION.replace(T=end), t, u, method) or end == 20
 
 
 def turning_point(eps):
@@ -79,11 +78,14 @@ def test_a_resonance_where_the_path_has_faded(well, eps):
 
 
 @pytest.mark.filterwarnings("ignore:.*symmetry")
-@pytest.mark.parametrize("eps", [3e-5, 1e-5, *np.geomspace(5e-5, 1e-6, 60)[[29, 35, 39, 44]]])
-def test_a_flow_that_hinges_on_values_below_the_noise_of_elimination(eps):
-    """In Cash and Mazzia's problem 33, z is odd about the middle."""
-    with suppress(IllConditionedError):
-        solution = solve(CASES[-1].problem.replace(eps=eps))
+def test_a_flow_that_hinges_on_values_below_the_noise_of_elimination():
+    """In Cash and Mazzia's problem 33, z is odd about the middle. Nine in ten must be solved."""
+    refused = []
+    for eps in [3e-5, 1e-5, *np.geomspace(5e-5, 1e-6, 60)[[20, 29, 35, 39, 44, 50, 55, 59]]]:
+        try:
+            solution = solve(CASES[-1].problem.replace(eps=eps))
+        except IllConditionedError:
+            refused.append(eps)
+            continue
         assert abs(solution(0.5)["z"]) < 10 * solution.error_estimate * solution.trajectory.size[2]
-        return
-    assert eps < 1e-5
+    assert len(refused) <= 1

@@ -3,9 +3,12 @@ import pickle
 import pytest
 
 from hamiltonian import Swimmer
+from hamiltonian.integration.backends import get_backend
 from shooting import solve
 from shooting.methods.branches import has_branches
 from shooting.methods.continuation import FoldError
+from shooting.methods.guess import along
+from shooting.methods.multiple.roots import newton
 from tests.reference import second_order
 
 
@@ -20,6 +23,14 @@ def test_a_sharp_turn_is_not_cut():
     """Past k = π², the small solution that Newton's method finds first is another branch's."""
     nearly_even = second_order("-k*sin(y)", 0, 0.001, k=9)
     assert solve(nearly_even.replace(k=11), guess=solve(nearly_even))(0.5)["y"] > 0.9
+
+
+def test_multiple_shooting_knows_the_two_sides_of_a_fold_apart(backend):
+    bratu = second_order("-k*exp(y)", 0, 0, k=3)
+    solutions = solve(bratu), solve(bratu, guess={"y": "2*sin(pi*t)"})
+    lower, upper = (newton(bratu, get_backend(backend), along(s.trajectory)) for s in solutions)
+    assert upper.path.start["yp"] > 2 * lower.path.start["yp"]
+    assert (lower.is_reversed(upper), lower.is_reversed(lower)) == (True, False)
 
 
 def test_no_step_leaps_from_a_fold_to_the_branch_beyond():
