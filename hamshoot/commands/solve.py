@@ -111,6 +111,7 @@ def _fields(solution: "Solution") -> dict[str, Any]:
         "residual": solution.residual,
         "error_estimate": solution.error_estimate,
         **if_any("extremals"),
+        "search_complete": solution.search_complete,
     }
     if solution.method == "bisection":
         fields |= {"bisections": len(solution.history), "restarts": solution.restarts}
