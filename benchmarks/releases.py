@@ -29,8 +29,12 @@ COMMAND = "-m", "hamshoot", "solve", "examples/bratu.toml"
 
 
 def run(checkout: Path, *arguments: str, **environment: str) -> tuple[float, bytes]:
-    environment = os.environ | {"PYTHONPATH": str(checkout), "PYTHONDONTWRITEBYTECODE": ""} | environment
-    return timed(subprocess.check_output, [sys.executable, *arguments], cwd=checkout, env=environment)
+    environment = (
+        os.environ | {"PYTHONPATH": str(checkout), "PYTHONDONTWRITEBYTECODE": ""} | environment
+    )
+    return timed(
+        subprocess.check_output, [sys.executable, *arguments], cwd=checkout, env=environment
+    )
 
 
 def seconds(checkout: Path) -> dict[str, float]:
@@ -41,7 +45,10 @@ def seconds(checkout: Path) -> dict[str, float]:
 def main(other: Path) -> None:
     rounds = [(seconds(ROOT), seconds(other)) for _ in range(ROUNDS)]
     least = {name: [min(turn[i][name] for turn in rounds) for i in (0, 1)] for name in rounds[0][0]}
-    table(["", "ms", "the other, ms", "speed"], [[name, 1e3 * own, 1e3 * peer, peer / own] for name, (own, peer) in least.items()])
+    table(
+        ["", "ms", "the other, ms", "speed"],
+        [[name, 1e3 * own, 1e3 * peer, peer / own] for name, (own, peer) in least.items()],
+    )
     with tempfile.TemporaryDirectory() as empty:
         print(f"With no cache, it takes {run(ROOT, *COMMAND, NUMBA_CACHE_DIR=empty)[0]:.0f} s.")
 

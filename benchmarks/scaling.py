@@ -31,7 +31,11 @@ def rod(n: int) -> list[float]:
 
     def solved() -> hs.Solution:
         details = {"cost": lambda t, x, u: u**2 / 10 + np.mean(x**2), "start": np.ones(n)}
-        return hs.solve(hs.from_control(lambda t, x, u: a @ x + b * u, {"u": "free"}, interval=[0, 1], **details))
+        return hs.solve(
+            hs.from_control(
+                lambda t, x, u: a @ x + b * u, {"u": "free"}, interval=[0, 1], **details
+            )
+        )
 
     seconds, solution = timed(solved)
     return [seconds, solution.cost]

@@ -149,7 +149,9 @@ def _print(solution: "Solution", fields: dict[str, Any]) -> None:
 
     problem, names = solution.problem, solution.arc_names
     shown = {
-        name: value for name, value in fields.items() if name not in ("arc_names", "constraints")
+        name: value
+        for name, value in fields.items()
+        if name not in ("arc_names", "constraints", "search_complete")
     }
     for end, time in zip(("start", "end"), problem.interval, strict=True):
         shown[end] = quiet(solution, fields[end], time)

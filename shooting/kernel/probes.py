@@ -295,6 +295,7 @@ def uncertainty(system: System, linear: Linear, curve: Curve, folds: Floats) -> 
     errors = rounding_errors(linear, y, border_of(system.program, curve))
     if has_tiny:  # and only as far as Newton's method, which sees the sizes, has found them
         residual = leftover(system, linear, curve)
-        for i in range(len(linear.nodes), len(errors)):
+        # At a pole an end element may be singular, and then leaves any multiple of the solution.
+        for i in range(len(linear.nodes) + n, len(errors) - n):
             errors[i] += abs(residual[i])
     return blocks.spread(linear.blocks, errors, size)

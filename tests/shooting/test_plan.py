@@ -67,7 +67,9 @@ def test_a_path_of_unknown_accuracy_is_no_solution():
     with pytest.raises(SolverError, match="accuracy is not known"):
         Solution(BRATU, solution.trajectory, "collocation")
     with pytest.raises(IllConditionedError):
-        Solution(BRATU, solution.trajectory, "any", accuracy=solution.accuracy._replace(error=np.nan))
+        Solution(
+            BRATU, solution.trajectory, "any", accuracy=solution.accuracy._replace(error=np.nan)
+        )
 
 
 def test_chaos_is_refused_though_its_slopes_are_infinite():

@@ -38,7 +38,9 @@ def assert_as_sympy_has_it(formula):
     rows = np.array([4 * s - 1.37, np.cos(5 * s)])
     ours = path_of(PLANE, lambda s: np.array([s, s])).evaluate([formula], s, rows, slopes=True)
     whole = branched(formula, {X, Y})
-    theirs = array_function((TIME, [X, Y], []), [whole, whole.diff(X), whole.diff(Y)])(2 + s, rows, [])
+    theirs = array_function((TIME, [X, Y], []), [whole, whole.diff(X), whole.diff(Y)])(
+        2 + s, rows, []
+    )
     defined = np.isfinite(theirs).all(axis=0)
     assert defined.sum() > 3
     assert ours[:, defined] == pytest.approx(theirs[:, defined], rel=1e-12, abs=1e-14)
