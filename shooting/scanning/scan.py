@@ -131,8 +131,8 @@ def _doubt(job: Job, columns: Columns) -> str | None:
         )
     if others := np.count_nonzero(columns[BRANCH] > 1):
         return (
-            f"the first point's branch does not reach {others:,} of the points, which were solved"
-            " from a fresh start; see the column branch, or go round folds with follow"
+            f"the first point's branch does not reach {others:,} of the points, which lie on"
+            " another; see the column branch, or go round folds and branch points with follow"
         )
     return None
 

@@ -15,9 +15,11 @@ import scipy
 
 from hamiltonian import HamshootError, Problem
 from hamiltonian.arrays import Array
+from shooting.methods.branches import has_branches
 from shooting.methods.collocation.chain import chain
 from shooting.methods.collocation.trajectory import Collocated
 from shooting.methods.continuation import FoldError
+from shooting.scanning.corners import changes_branch
 from shooting.solution import Solution, Solve
 
 
@@ -27,7 +29,9 @@ class Station(NamedTuple):
     row: int  # in the scan
     place: Array
     solution: Solution
-    branch: int  # the row of the cold start that it descends from
+    branch: (
+        int  # the row of the cold start that it descends from, or of the step that changed branch
+    )
 
 
 @dataclass(frozen=True)
@@ -60,7 +64,8 @@ class Survey:
         self.stations: dict[int, Station] = {}  # by their index in the region, as are the failures
         self.failures: dict[int, HamshootError] = {}
         self._region, self._solve, self._unique = region, solve, base.unique
-        self._in_chains = in_chains
+        self._in_chains, self._has_branches = in_chains, has_branches(base)
+        self._crossed: dict[int, Solution] = {}  # where a step has ended on another branch
         self._varied = tuple(map(list(base.parameters).index, region.values))
         self._problem = cache(lambda index: region.problem(base, index))
         self._open = np.ones(len(region.rows), bool)  # valid, and not yet solved
@@ -87,6 +92,9 @@ class Survey:
                     self.failures.setdefault(index, self.failures[fold])
                     continue
                 solution = self._solve(self._problem(index), source.solution)
+                if self._has_branches and changes_branch(source.solution, solution):
+                    self._crossed.setdefault(index, solution)
+                    raise FoldError("the branch ends where it meets another")
             except HamshootError as error:
                 self._fail(index, error)
                 front.fail(index, at_fold=isinstance(error, FoldError))
@@ -99,6 +107,7 @@ class Survey:
         Past a fold there is often no solution, which is slow to find out. So only the first and
         the last point there are tried, and only if `past_folds`.
         """
+        self._spread_crossed()
         failed_past_fold = False
         for index, row in enumerate(self._region.rows.tolist()):
             if not self._open[index]:
@@ -112,14 +121,25 @@ class Survey:
             elif not (self._unique and index in self.failures):  # `solve` has then tried it cold
                 self._begin(index)
 
+    def _spread_crossed(self) -> None:
+        """Go on along the branches that steps have crossed to, where no other has reached."""
+        while self._crossed:
+            solution = self._crossed.pop(index := next(iter(self._crossed)))
+            if self._open[index]:
+                self._spread_from(index, solution)
+
+    def _spread_from(self, index: int, solution: Solution) -> None:
+        row = self._region.rows.item(index)
+        self.spread(Station(row, self._region.places[index], solution, branch=row))
+
     def _begin(self, index: int) -> bool:
         try:
             solution = self._solve(self._problem(index), None)
         except HamshootError as error:
             self._fail(index, error)
             return False
-        row = self._region.rows.item(index)
-        self.spread(Station(row, self._region.places[index], solution, branch=row))
+        self._spread_from(index, solution)
+        self._spread_crossed()
         return True
 
     def _is_past_fold(self, index: int) -> bool:
@@ -138,9 +158,8 @@ class Survey:
 
     def _chained(self, source: Station, index: int) -> list[Station]:
         """A point, and those beyond it for as long as they can be predicted."""
-        stations: list[Station] = []
         if not (self._in_chains and isinstance(path := source.solution.trajectory, Collocated)):
-            return stations
+            return []
         indices = (
             range(index, len(self._open))
             if self._region.rows[index] > source.row
@@ -151,12 +170,16 @@ class Survey:
                 lambda i: self._open[i] and self._problem(i).model is path.problem.model, indices
             )
         )
+        found = [source.solution]
         with suppress(HamshootError), np.errstate(all="ignore"):
             start = path.coarse._replace(problem=path.problem)
-            solutions = chain(start, list(map(self._problem, run)), self._varied) if run else ()
-            for i, solution in zip(run, solutions, strict=False):
-                stations.append(self._record(i, solution, source.branch))
-        return stations
+            found += chain(start, list(map(self._problem, run)), self._varied) if run else ()
+        # No prediction turns a corner, so a chain that has changed branch ends just after that.
+        if self._has_branches and changes_branch(found[-3:][0], found[-1]):
+            del found[-2:]
+        return [
+            self._record(i, each, source.branch) for i, each in zip(run, found[1:], strict=False)
+        ]
 
 
 class _Front:

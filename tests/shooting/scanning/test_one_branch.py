@@ -176,3 +176,20 @@ def test_cells_are_compact():
     order = in_cells(places, 64)
     assert sorted(order) == list(range(1024))
     assert np.ptp(places[order].reshape(16, 64, 2), axis=1).max() < 0.4
+
+
+@pytest.mark.parametrize(
+    ("equation", "count"),
+    [("y'' + k*sin(y) = 0", 3), ("y'' + k*sin(y) = 0", 300), ("y'' + k*y = y^2", 11)],
+)
+def test_a_step_onto_a_crossing_branch_is_counted(equation, count):
+    details = {"interval": [0, 1], "conditions": ["y(0) = 0", "y(1) = 0"], "parameters": {"k": 15}}
+    loads, straight = np.linspace(15, 5, count), from_equations(equation, **details)
+    bent = from_equations(
+        equation, guess={"y": "4*sin(pi*t)" if "^" in equation else "2*sin(pi*t)"}, **details
+    )
+    with pytest.warns(InputWarning, match="lie on another"):
+        found = scan(bent, k=loads)
+    assert found.branch.values.tolist() == np.where(loads > np.pi**2, 1, 2).tolist()
+    assert (abs(found.y_dot_start.values) > 1e-6).tolist() == (loads > np.pi**2).tolist()
+    assert (scan(straight, k=loads).branch == 1).all()
