@@ -50,6 +50,10 @@ def plot_branch(branch: Branch, quantities: Quantities = None, *, ax: Axes | Non
     table, statement = branch.table(), branch.solutions[0].problem.describe()
     results = table.keys() - {*statement["parameters"], *VERDICTS, "fold"}
     names = chosen_columns(quantities, table, results, statement, **{"most": 1} if ax else {})
+    if quantities is None and names == ["residual"]:  # a state of rest, whose events still count
+        names = [next(name for name in table if name.endswith("_start"))]
+    elif quantities is None and "stable" in table:  # an orbit ends as it starts
+        names = [name for name in names if not name.endswith("_end")] or names
     figure, grid = page(len(names), label(branch.parameter, statement), ax)
     kinds = np.array(branch.kinds)
     marked = {kind: kinds == kind for kind in _EVENTS if kind in branch.kinds}
@@ -65,7 +69,7 @@ def plot_branch(branch: Branch, quantities: Quantities = None, *, ax: Axes | Non
         for kind, rows in marked.items():
             axes.plot(x[rows], table[name][rows], **_EVENTS[kind])
         axes.set_ylabel(label(name, statement))
-        level_if_flat(axes, table[name])
+        level_if_flat(axes, np.concatenate([line.get_ydata() for line in axes.lines]))
         figure.record(name, "branch", **{branch.parameter: x}, value=table[name])
     handles = [Line2D([], [], label=_WORDS[verdict], **_DASHED)] if dashed.any() else []
     handles += [Line2D([], [], label=_WORDS.get(kind, kind), **_EVENTS[kind]) for kind in marked]
