@@ -1,5 +1,6 @@
 """The eigenfunctions of a spectrum."""
 
+import numpy as np
 from matplotlib.lines import Line2D
 
 from figures.choosing import MOST_PANELS, Quantities, choose, fitting
@@ -10,6 +11,7 @@ from hamiltonian.errors import expect
 from hamiltonian.stating.eigenproblems import functions
 from shooting import Spectrum
 
+_ACROSS = 101  # points that every panel has, where modes fade at different distances
 _COLOURS = (BLUE, RED, GREEN, ORANGE, PURPLE, GOLD)
 
 
@@ -18,7 +20,10 @@ def plot_spectrum(spectrum: Spectrum, quantities: Quantities = None) -> Drawn:
     """A panel for each of the first 24 eigenfunctions, under its eigenvalue."""
     expect(spectrum, Spectrum, "a Spectrum, as spectrum returns")
     shown = spectrum.solutions[:MOST_PANELS]
-    tables, problem = [each.in_parts.sample() for each in shown], shown[0].problem
+    problem = shown[0].problem
+    grids = [each.sample()[problem.model.independent] for each in shown]
+    common = np.linspace(min(t[0] for t in grids), max(t[-1] for t in grids), _ACROSS)
+    tables = [x.in_parts.sample(np.union1d(t, common)) for x, t in zip(shown, grids, strict=True)]
     (x, *known), statement, (unknown,) = tables[0], problem.describe(), shown[0].unknowns
     parts = {stem: [f"{stem}_re", f"{stem}_im"] for stem in problem.model.reworking.complex}
     groups = {stem: pair for stem, pair in parts.items() if pair[0] in known}

@@ -42,7 +42,7 @@ def homogeneous_part(model: Model) -> Model | None:
     if (
         len(conditions) != len(equations)
         or any(place.has(*sought) for place in places)
-        or not all(_is_linear(f, dict(equations)) and _is_polynomial(f, sought) for f in formulas)
+        or not all(is_linear(f, dict(equations)) and _is_polynomial(f, sought) for f in formulas)
     ):
         return None
     integrals = tuple(y for y in model.reworking.integrals if y not in totals)
@@ -97,7 +97,7 @@ def complexified(model: Model) -> Model:
     reported = [zip(_in_parts(k), split(f), strict=True) for k, f in pencil.reported.items()]
     (size,) = model.reworking.sizing
     constant = at_rest(size)
-    is_kept = _is_linear(size - constant, pencil.variables) and not size.has(unknown)
+    is_kept = is_linear(size - constant, pencil.variables) and not size.has(unknown)
     real, imaginary = (f.xreplace(c) for f, c in zip((size, size - constant), copies, strict=True))
     sizing = (real, imaginary) if is_kept else ()
     whole = Model(
@@ -163,7 +163,7 @@ def at_rest(formula: Expr, variables: Iterable[Symbol] = ()) -> Expr:
     return formula.xreplace(dict.fromkeys([*formula.atoms(Value), *variables], sympy.S.Zero))
 
 
-def _is_linear(formula: Expr, variables: Iterable[Symbol]) -> bool:
+def is_linear(formula: Expr, variables: Iterable[Symbol]) -> bool:
     """And homogeneous, in these variables or their Values."""
     state = set(variables)
     slots = {v: sympy.Dummy(real=True) for v in formula.atoms(Value) if v.args[0] in state}

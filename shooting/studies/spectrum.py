@@ -16,7 +16,12 @@ from hamiltonian.endless import EndlessProblem
 from hamiltonian.stating.eigenproblems import MAX_DEGREE, complexified, homogeneous_part, normalised
 from hamiltonian.stating.problem_file import as_problem
 from shooting.budget import TIME_LIMIT
-from shooting.methods.collocation.eigenfunctions import eigenfunction, is_admissible, require_same
+from shooting.methods.collocation.eigenfunctions import (
+    eigenfunction,
+    is_admissible,
+    require_same,
+    shown,
+)
 from shooting.methods.collocation.eigenvalues import Eigenspace, guess_of, leading, nearest
 from shooting.methods.endless.levels import nearest_levels
 from shooting.methods.endless.search import stilled
@@ -145,7 +150,7 @@ def _wanted(problem: Problem, count: int) -> tuple[list[Eigenspace], str]:
             break
     if reach:
         why = (
-            f"; the rest of the spectrum near {name} = {_shown(guess_of(problem))} is continuous,"
+            f"; the rest of the spectrum near {name} = {shown(guess_of(problem))} is continuous,"
             f" or too weakly bound to fade within a distance of {reach:.3g}"
         )
     else:
@@ -171,7 +176,7 @@ def _solutions(
                 yield _solution(problem.remodelled(normalised(pencil)), space, index), True
             except SolverError as error:
                 raise SolverError(
-                    f"the eigenvalue near {_shown(space.value)} cannot be verified ({error}); leave"
+                    f"the eigenvalue near {shown(space.value)} cannot be verified ({error}); leave"
                     " it out by a lower count, another guess, or a bound on the unknown"
                 ) from None
 
@@ -179,10 +184,6 @@ def _solutions(
 def _solution(problem: Problem, space: Eigenspace, index: int) -> Solution:
     solution = eigenfunction(problem, space, index)
     if isinstance(problem, EndlessProblem):
-        solution = stilled(problem, solution)
+        solution = stilled(problem.remodelled(solution.problem.model), solution)
         require_same(solution, space)
     return solution
-
-
-def _shown(value: complex) -> str:
-    return f"{value if value.imag else value.real:.6g}"

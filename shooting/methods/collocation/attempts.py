@@ -10,11 +10,10 @@ import numpy as np
 
 from hamiltonian import InputError, InputWarning, Problem, SolverError
 from hamiltonian.equations.modes import modes_of
-from hamiltonian.stating.eigenproblems import homogeneous_part
 from shooting.kernel.arrays import Care
 from shooting.methods.collocation import arcs
-from shooting.methods.collocation.eigenfunctions import from_nearest
-from shooting.methods.collocation.inverse_iteration import is_eigenproblem, lopsided, nearest_mode
+from shooting.methods.collocation.eigenfunctions import from_nearest, is_pencil
+from shooting.methods.collocation.inverse_iteration import is_homogeneous, iterated, mixture
 from shooting.methods.collocation.linearised import Linearised
 from shooting.methods.collocation.opening import fitted, opening
 from shooting.methods.collocation.settle import (
@@ -127,12 +126,10 @@ def _ways(problem: Problem) -> Iterator[Attempt]:
         )
         return
     source, care = ("the guess", PATIENT) if model.guess else ("a cold start", COLD)
-    pencil = homogeneous_part(model) if model.unknowns else None
-    by_mode = Attempt(
-        "collocation from the nearest mode",
-        partial(from_nearest if pencil else _from_mode, problem),
-    )
-    if eigen := bool(pencil or is_eigenproblem(model)) and not is_shaped(model):
+    if is_pencil(model):
+        yield Attempt("collocation from the nearest mode", partial(from_nearest, problem))
+    by_mode = Attempt("collocation after inverse iteration", partial(_iterated, problem))
+    if eigen := is_homogeneous(model) and not is_shaped(model):
         yield by_mode
     for guess in first_guesses(problem):
         yield Attempt(f"collocation from {source}", partial(direct, guess, care))
@@ -160,10 +157,9 @@ def _through_valley(problem: Problem) -> Solution:
     return verified(settle(problem, arcs.read(path, modes_of(problem.model)), care))
 
 
-def _from_mode(problem: Problem) -> Solution:
-    line = profile(problem)
-    guess = line._replace(states=partial(lopsided, count=len(problem.variables)))
-    path = nearest_mode(problem, fitted(problem, guess, modes_of(problem.model, rough=True)))
+def _iterated(problem: Problem) -> Solution:
+    guess = profile(problem)._replace(states=partial(mixture, count=len(problem.variables)))
+    path = iterated(problem, fitted(problem, guess, modes_of(problem.model, rough=True)))
     return verified(settle(problem, arcs.read(path, modes_of(problem.model)), PATIENT))
 
 

@@ -1,5 +1,6 @@
 """From a pencil's eigenvector to a verified solution of the problem, on a mesh of its own."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -8,15 +9,13 @@ from functools import lru_cache
 import numpy as np
 import sympy
 
-from hamiltonian import InputError, Problem, SolverError
+from hamiltonian import IllConditionedError, InputError, InputWarning, Problem, SolverError
 from hamiltonian.arrays import Array
 from hamiltonian.endless import REACH, EndlessProblem
 from hamiltonian.equations.model import Model
 from hamiltonian.stating.eigenproblems import (
     at_rest,
-    conditions_of,
     homogeneous_part,
-    with_conditions,
 )
 from hamiltonian.symbolic.calculus import TIME, symbol
 from hamiltonian.symbolic.formulas import Formulas
@@ -27,9 +26,9 @@ from shooting.kernel.gauss import B, C
 from shooting.methods.collocation.eigenvalues import Eigenspace, leading, nearest, through
 from shooting.methods.collocation.opening import opening
 from shooting.methods.collocation.settle import PATIENT
-from shooting.methods.collocation.trajectory import Collocated
 from shooting.methods.collocation.verify import verified
-from shooting.methods.guess import Guess
+from shooting.methods.guess import Guess, is_shaped
+from shooting.methods.newton import StalledError
 from shooting.solution import Solution
 from shooting.verification import TOLERANCE
 
@@ -43,21 +42,39 @@ Shape = Callable[[Array], Array]  # complex values of a model's variables, at cl
 Search = Callable[[int], list[Eigenspace]]  # for so many eigenvalues
 
 
+def is_pencil(model: Model) -> bool:
+    """Whether a solve should begin at the nearest mode. A guess of the shape comes before that."""
+    return bool(model.unknowns and not is_shaped(model) and homogeneous_part(model))
+
+
 def from_nearest(problem: Problem, search: Search | None = None) -> Solution:
     """The mode nearest to the guess, among those that can meet the problem's conditions.
 
     A `search` on an infinite interval gives eigenspaces on a cut.
     """
-    failure, tried = SolverError("no eigenvalue near the guess is real and within its bounds"), 0
+    failures: dict[complex, SolverError] = {}
+    tried = 0
     for count in _TRIED:
-        spaces = leading(search(count) if search else nearest(problem, count), count)
+        spaces = leading(search(count), count) if search else nearest(problem, count)
         for space in (each for each in spaces[tried:] if is_admissible(problem, each)):
             try:
-                return eigenfunction(problem, space)
+                solution = eigenfunction(problem, space)
             except SolverError as error:
-                failure = error
+                failures[space.value] = error
+                continue
+            for value in list(failures)[:1]:
+                note = f"the nearer eigenvalue {shown(value)} was passed over"
+                why = "it is multiple, or its eigenfunction cannot have this size; see spectrum"
+                warnings.warn(f"{note}: {why}", InputWarning, stacklevel=2)
+            return solution
+        if len(spaces) == tried:
+            break
         tried = len(spaces)
-    raise failure
+    raise next(iter(failures.values()), SolverError("no eigenvalue nearby is real and in bounds"))
+
+
+def shown(value: complex) -> str:
+    return f"{value if value.imag else value.real:.6g}"
 
 
 def is_admissible(problem: Problem, space: Eigenspace) -> bool:
@@ -73,14 +90,16 @@ def eigenfunction(problem: Problem, space: Eigenspace, index: int | None = None)
     problem, shapes = _at(problem, space), list(shapes_of(problem.model, space))
     mesh, shape = np.unique(space.path.nodes), shapes[index or 0]
     factor = _factor(problem, shape, mesh)
-    if is_multiple := index is not None and len(shapes) > 1:
-        problem = problem.remodelled(_singled_out(problem, shapes, index or 0, mesh))
-    guess = Guess(lambda s: (factor * shape(s)).real, mesh, mesh)
-    solution = verified(opening(problem, guess, _CARE))
-    path = solution.trajectory
-    assert isinstance(path, Collocated)
-    slack = [x for name, x in path.path.auxiliaries.items() if is_multiple and _SLACK in name.name]
-    if np.abs(slack).max(initial=0) > TOLERANCE * path.size[np.abs(shape(mesh)).any(axis=1)].min():
+    n = len(problem.variables)
+    if index is not None and len(shapes) > 1:
+        problem = problem.remodelled(_singled_out(problem, shapes, index, mesh, abs(factor)))
+    slack = ((0, len(problem.variables) - n), (0, 0))
+    guess = Guess(lambda s: np.pad((factor * shape(s)).real, slack), mesh, mesh)
+    try:
+        solution = verified(opening(problem, guess, _CARE))
+    except (IllConditionedError, StalledError):  # as where short elements run into a pole
+        solution = verified(opening(problem, Guess(guess.states, mesh), _CARE))
+    if np.abs(solution.trajectory.first[n:]).max(initial=0) > TOLERANCE:
         raise SolverError("it is nearly a multiple eigenvalue, and its eigenfunctions mix")
     require_same(solution, space)
     return solution
@@ -165,13 +184,13 @@ def _sizing(model: Model) -> tuple[list[Value], Formulas, Formulas]:
     return taken, Formulas(TIME, inputs, parameters, sides), Formulas(TIME, (), parameters, targets)
 
 
-_SLACK = "[slack "
-
-
-def _singled_out(problem: Problem, shapes: list[Shape], index: int, mesh: Array) -> Model:
+def _singled_out(
+    problem: Problem, shapes: list[Shape], index: int, mesh: Array, factor: float
+) -> Model:
     """The model with conditions that leave one eigenfunction of several.
 
-    For each that is added, the others get some slack, which must then come to nothing.
+    For each that is added, the equations get some slack: a load of unknown strength about the
+    points of those conditions. The strengths are the last variables, and must come to nothing.
     """
     from scipy.linalg import qr
 
@@ -187,11 +206,19 @@ def _singled_out(problem: Problem, shapes: list[Shape], index: int, mesh: Array)
     others = np.delete(readers, range(parts * index, parts * (index + 1)), axis=0)
     added = [sympy.Matrix(row / np.abs(row).max()).dot(values) for row in others]
 
-    pencil = homogeneous_part(model)
-    assert pencil
-    slack = [symbol(f"{_SLACK}{j}]") for j in range(len(added))]
-    own = conditions_of(pencil)
-    shares = scattered(len(own), len(slack)) - 0.5
-    eased = {c: c + sympy.Matrix(row).dot(slack) for c, row in zip(own, shares, strict=True)}
-    rest = with_conditions(model, [c for c in conditions_of(model) if c not in eased])
-    return replace(rest, linked=(*rest.linked, *eased.values(), *added))
+    slack = [symbol(f"[slack {j}]") for j in range(len(added))]
+    widths = np.gradient(problem.clock.time(mesh))[1:-1][columns].tolist()
+    bumps = [sympy.exp(-(((TIME - t) / w) ** 2)) / w for t, w in zip(times, widths, strict=True)]
+    shares = (scattered(len(size), len(slack), len(bumps)) - 0.5) * factor * size[..., None]
+    equations = [
+        (y, rate + (sympy.Matrix(own) @ sympy.Matrix(bumps)).dot(slack) if is_moving else rate)
+        for (y, rate), own, is_moving in zip(
+            model.equations, shares, table.any(axis=(0, 2)), strict=True
+        )
+    ]
+    return replace(
+        model,
+        equations=(*equations, *((a, sympy.S.Zero) for a in slack)),
+        linked=(*model.linked, *added),
+        reworking=model.reworking._replace(reported=tuple(model.reported.items())),
+    )

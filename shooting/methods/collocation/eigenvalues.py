@@ -17,18 +17,22 @@ from shooting.methods.collocation.layout import layout_of
 from shooting.methods.collocation.linearised import Linearised
 from shooting.methods.collocation.path import Path, divided, drawn, with_marks
 from shooting.methods.collocation.pencil import Pencil
-from shooting.methods.collocation.settle import FINAL, knots_of, remeshed
+from shooting.methods.collocation.settle import FINAL, PATIENT, knots_of, remeshed, settle
 from shooting.verification import TOLERANCE
 
 SAME = 1e-9  # of their scale; eigenvalues that are closer count as one multiple eigenvalue
 
 _CARE = FINAL._replace(elements=4000, coarsenings=0)
 _FOLLOWED = 4  # e-folds or radians to an element; across that, Gauss's rule errs by 4e-9
-SPARE = 3  # eigenvalues beyond those that are wanted, so that ties and second copies show
+_SPARE = 3  # eigenvalues beyond those that are wanted, so that ties and second copies show
 _SWAMPING = 1e6  # a ratio of θs, from which the rounding of the largest spoils the smallest
 _NUDGE = 1e-5  # of the guess, or else of 1, to keep the shift off an eigenvalue
 _ROUNDING = 1e-13  # a θ this far below the largest is zero; so is a λ this far below its scale
+_SKEWED = 3  # the condition number of two vectors that are 37° apart
 _TINY = np.finfo(float).tiny
+_DOMINANT = 100  # times the other elements' errors: the first has a root in it
+_TOWARDS = 2.0 ** -np.arange(1, 31)
+_DEEPEST = 1e-80  # of the marks; the fourth power of a pole would overflow
 _AROUND = np.outer([-1, 1], 4.0 ** -np.arange(1, 10)).ravel()  # shares, about a possible pulse
 
 
@@ -45,17 +49,17 @@ def guess_of(problem: Problem) -> complex:
     return complex(*problem.unknowns.values())
 
 
-def nearest(problem: Problem, count: int, spare: int = SPARE) -> list[Eigenspace]:
-    """The eigenvalues nearest to the guess, in order. The mesh resolves the first `count`.
+def nearest(problem: Problem, count: int) -> list[Eigenspace]:
+    """The eigenvalues nearest to the guess, in order.
 
     A multiple one counts as often as it has vectors. There are fewer only if no more exist.
     """
-    guess, sought = guess_of(problem), count + spare
+    guess, sought = guess_of(problem), count + _SPARE
     nudge = _NUDGE * abs(guess)
-    held = _held(problem, guess)
+    held = _held(problem, guess + nudge)
     path = _first_path(held, sought)
     for _ in range(_CARE.rounds):
-        if len(path.marks) > _CARE.elements:
+        if len(path.marks) > _CARE.elements or path.marks[1] < _DEEPEST:
             break
         shifted = path.with_values(_held(problem, guess + nudge).values)
         thetas, vectors = Pencil(shifted, held.clock, len(problem.unknowns)).largest(sought)
@@ -77,10 +81,13 @@ def nearest(problem: Problem, count: int, spare: int = SPARE) -> list[Eigenspace
         radius = abs(wanted[-1].value - guess)
         pieces = np.maximum(*(_pieces(path, _held(problem, guess + x)) for x in (-radius, radius)))
         if errors.max() <= _CARE.tolerance and pieces.max() <= 2:
-            return spaces
+            return wanted
+        is_root = errors[0] > max(_CARE.tolerance, _DOMINANT * errors[1:].max())
         errors = np.maximum(errors, _CARE.tolerance * pieces**STAGES)
         typical = sum(x.real + x.imag for each in spaces for x in each.vectors)  # for the sizes
         path = remeshed(held, through(path, typical)[0], errors, _CARE)
+        if is_root:  # such as t^1.5 at a pole, which only a geometric mesh follows
+            path = path.on(with_marks(path.marks, path.marks[1] * _TOWARDS))
     raise SolverError("the mesh does not settle")
 
 
@@ -97,10 +104,7 @@ def through(path: Path, rows: Array) -> tuple[Path, Array]:
 
 def _grouped(problem: Problem, values: Array, vectors: Array, path: Path) -> list[Eigenspace]:
     """Nearest first. Of two that are equally near, the greater comes first."""
-    distances, peaks = np.abs(values - guess_of(problem)), np.abs(vectors).max(axis=2)
-    shares = peaks / (peaks.max(axis=0) + _TINY)
-    # A constant mode's slope is noise, which would never converge on its own scale.
-    vectors = vectors * (shares > TOLERANCE * shares.max(axis=1, keepdims=True))[..., None]
+    distances, vectors = np.abs(values - guess_of(problem)), _quiet(vectors)
     # Near zero, an eigenvalue is measured against their spacing, as that of a string would be.
     scales = np.maximum(np.abs(values), distances.max() / len(values) ** 2)
     are_same = np.abs(values - values[:, None]) <= SAME * scales
@@ -108,7 +112,7 @@ def _grouped(problem: Problem, values: Array, vectors: Array, path: Path) -> lis
     for first in np.unique(are_same.argmax(axis=1)):
         own = are_same.argmax(axis=1) == first
         value, scale = complex(values[own].mean()), scales[first]
-        value = value if abs(value) > _ROUNDING * scale else 0j
+        value = complex(*(x if abs(x) > _ROUNDING * scale else 0 for x in (value.real, value.imag)))
         is_real = len(problem.unknowns) == 1 and abs(value.imag) <= SAME * scale
         basis = _basis(vectors[own], is_real)
         spaces.append(Eigenspace(complex(value.real) if is_real else value, scale, path, basis))
@@ -121,14 +125,25 @@ def _grouped(problem: Problem, values: Array, vectors: Array, path: Path) -> lis
     return sorted(spaces, key=rank)
 
 
+def _quiet(vectors: Array) -> Array:
+    """Without noise such as a constant mode's slope, which never converges on its own scale."""
+    peaks = np.abs(vectors).max(axis=2)
+    usual = np.sort(peaks, axis=0)[-2:][0]  # the greatest may be that of a mode at the shift
+    shares = peaks / np.maximum(usual, TOLERANCE * peaks.max(axis=0) + _TINY)
+    return vectors * (shares > TOLERANCE * shares.max(axis=1, keepdims=True))[..., None]
+
+
 def _basis(vectors: Array, is_real: bool) -> Array:
-    """Of their span. Each is at most 1, and its first variable's first lobe is positive."""
+    """Of their span. Each is at most 1, and its first variable's first lobe is positive.
+
+    Vectors that are far from parallel are kept, since their eigenvalues may differ after all.
+    """
     size = np.abs(vectors).max(axis=(0, 2))[:, None] + _TINY
     rows = (vectors / size).reshape(len(vectors), -1)
-    rows = np.vstack([rows.real, rows.imag]) if is_real else rows
-    basis = (
-        np.linalg.svd(rows, full_matrices=False)[2][: len(vectors)].reshape(vectors.shape) * size
-    )
+    if (is_real and rows.imag.any()) or np.linalg.cond(rows) > _SKEWED:
+        rows = np.vstack([rows.real, rows.imag]) if is_real else rows
+        rows = np.linalg.svd(rows, full_matrices=False)[2][: len(vectors)]
+    basis = (rows.real if is_real else rows).reshape(vectors.shape) * size
     for x in basis:
         lobe = x[0, (np.abs(x[0]) >= np.abs(x[0]).max() / 10).argmax()] or 1
         x *= abs(lobe) / lobe / np.abs(x).max()
@@ -156,8 +171,10 @@ def _first_path(held: Problem, sought: int) -> Path:
         shares = (centres[:, None] + _AROUND).clip(0, 1).ravel()
         marks = with_marks(marks, held.clock.at_share(shares))
     layout = layout_of(rough, (Mode((OPEN,) * len(rough.surfaces)),))
-    path = drawn(layout, lambda spots: np.ones((n, len(spots))), marks, held.values)[0]
+    path = drawn(layout, lambda spots: np.zeros((n, len(spots))), marks, held.values)[0]
     path = arcs.read(path, modes_of(model))
+    if path.modes.surfaces:  # the state of rest is a solution, whose joints are every other's
+        path = settle(held, path, PATIENT._replace(newton=FINAL.newton)).path
     path = path.graded(knots_of(held, path))
     return path.on(divided(path.marks, _pieces(path, held)))
 

@@ -1,4 +1,4 @@
-"""A first shape for an eigenfunction, by inverse iteration.
+"""A first shape where there is no pencil: for several unknowns, or nonlinear equations.
 
 For (L − λ)y = 0, a full Newton step from any path y₀ ends in a multiple of (L − λ)⁻¹y₀. So if λ is
 held at its guess, such steps bring out the mode whose eigenvalue is the nearest.
@@ -7,11 +7,11 @@ held at its guess, such steps bring out the mode whose eigenvalue is the nearest
 from functools import lru_cache
 
 import numpy as np
-import sympy
 
 from hamiltonian import Problem, SolverError, deadline
 from hamiltonian.arrays import Array
 from hamiltonian.equations.model import Model
+from hamiltonian.stating.eigenproblems import is_linear
 from shooting.methods.collocation.linearised import Linearised
 from shooting.methods.collocation.path import Path
 from shooting.methods.collocation.settle import COLD, remeshed
@@ -22,19 +22,18 @@ _STEADY = 1e-3  # the shift's relative change in one step, from which Newton's m
 
 
 @lru_cache(maxsize=32)
-def is_eigenproblem(model: Model) -> bool:
-    """Whether it has unknowns, and a field that is linear and homogeneous in the variables."""
-    rest, rates = dict.fromkeys(model.variables, sympy.S.Zero), dict(model.equations).values()
-    is_linear = bool(model.unknowns) and model.coefficients is not None
-    return is_linear and all(rate.xreplace(rest) == 0 for rate in rates)
+def is_homogeneous(model: Model) -> bool:
+    """Whether it has unknowns, and but for its integrals, a linear and homogeneous field."""
+    rates = [rate for y, rate in model.equations if y not in model.reworking.integrals]
+    return bool(model.unknowns) and all(is_linear(rate, model.variables) for rate in rates)
 
 
-def lopsided(s: Array, count: int) -> Array:
+def mixture(s: Array, count: int) -> Array:
     """States with some of every low mode in them, as one row per variable."""
     return 1 + s + np.sin(np.outer(np.arange(count) + 5, s))
 
 
-def nearest_mode(problem: Problem, path: Path) -> Path:
+def iterated(problem: Problem, path: Path) -> Path:
     if (marks := Linearised(path).resolving(_MOST_ELEMENTS)) is not None:
         path = path.on(marks)
     shift = np.full(path.unknowns.size, np.inf)  # from the guess to the eigenvalue

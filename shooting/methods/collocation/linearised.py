@@ -37,7 +37,10 @@ class Linearised:
         return Accuracy.of(error, self._conditioning[0], lambda: self.transfers)
 
     def response(self, forcing: Array | None = None, misses: Array = NONE) -> tuple[Step, float]:
-        """The changes in the path and the cost, for a forcing of the slopes k and some misses."""
+        """The changes in the path and the cost, for a forcing of the slopes k and some misses.
+
+        Those of the conditions may be followed by the gaps after the elements.
+        """
         if forcing is None:
             forcing = np.zeros((len(self.path.y) - 1, self.path.y.shape[1], STAGES))
         return kernel.response(self._system.program, self.linear, self.path.marks, forcing, misses)

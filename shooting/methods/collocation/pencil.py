@@ -8,7 +8,7 @@ and the largest θ belong to the λ that are nearest to the shift σ. T₀⁻¹ 
 equations at σ. A vector y holds each variable at the nodes and the stages; see `spots_of`.
 """
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,12 +22,14 @@ from hamiltonian.symbolic.calculus import TIME, gradient
 from hamiltonian.symbolic.identities import scattered
 from hamiltonian.symbolic.kinks import branched
 from shooting import budget
-from shooting.kernel.gauss import STAGES, A
+from shooting.kernel.gauss import STAGES, A, B
 from shooting.methods.collocation.layout import Layout
 from shooting.methods.collocation.linearised import Linearised
 from shooting.methods.collocation.path import Path, spots_of
 
 _RESTARTS = 60  # of Arnoldi's method; only a crowd of eigenvalues needs more
+_REFINEMENTS = 4
+_CLOSED = 1e-13  # of a variable's size
 _FROM_NODE = np.pad(A, ((0, 0), (1, 0)))  # ∫ k dx up to an element's first node, and its stages
 
 
@@ -99,10 +101,28 @@ class Pencil:
     def _response(self, load: Array) -> Array:
         marks, (count, n, _) = self._path.marks, self._path.curve.k.shape
         budget.spend(count // STAGES)  # a substitution costs that much less than the factors
-        forcing, misses = load[: count * n * STAGES], load[count * n * STAGES :]
-        step = self._linear.response(forcing.reshape(count, n, STAGES), misses)[0]
-        y = step.y[:-1, :, None] + (marks[1:] - marks[:-1])[:, None, None] * (step.k @ _FROM_NODE)
-        return np.hstack([y.transpose(1, 0, 2).reshape(n, -1), step.y[-1:].T])
+        forcing = load[: count * n * STAGES].reshape(count, n, STAGES)
+        step, h = self._linear.response(forcing, load[forcing.size :])[0], np.diff(marks)[:, None]
+        y, k = step.y, step.k
+        # Stages that run into a pole are nearly singular. Iterative refinement restores the digits.
+        for _ in range(_REFINEMENTS):
+            gaps = y[:-1] - y[1:] + h * (k @ B)
+            if not (np.abs(gaps[-1]) > _CLOSED * np.abs(y).max(axis=0)).any():
+                break
+            defects, last = np.zeros(k.shape), y[-2, :, None] + h[-1] * (k[-1] @ A)
+            defects[-1] = (self._last_jacobian * last).sum(axis=1) + forcing[-1] - k[-1]
+            step = self._linear.response(defects, np.append(0 * load[forcing.size :], gaps))[0]
+            y, k = y + step.y, k + step.k
+        stages = y[:-1, :, None] + h[..., None] * (k @ _FROM_NODE)
+        return np.hstack([stages.transpose(1, 0, 2).reshape(n, -1), y[-1:].T])
+
+    @cached_property
+    def _last_jacobian(self) -> Array:
+        """Of the slopes on the last element, as [row, variable, stage]."""
+        path, n = self._path, self._shape[1]
+        stages = spots_of(path.marks[-2:])[1:-1]
+        table = path.evaluate(path.layout.laws[-1].field, stages, slopes=True)
+        return path.spans[-1] * table[n:].reshape(n, n, STAGES)
 
     def _matrix(self, entries: list[_Entry], clock: Clock) -> Any:
         """(T₁ T₂ …), whose rows are the slopes at the stages, and then the conditions."""

@@ -25,11 +25,14 @@ from shooting.methods.collocation.verify import verified
 from shooting.methods.guess import Guess
 from shooting.methods.newton import StalledError
 from shooting.solution import Solution
+from shooting.verification import MAX_UNCERTAINTY
 
 STILL = 1e-9  # of each variable's size
+_DEVIATIONS = 3  # an uncertainty is a typical error, and no bound
 _GENTLEST = 1.2  # factor in the reach
 _SMALL_UNKNOWN = 1e-3  # one that tends to zero is measured against this
 _NOISE = 1e-8  # a rate that such an error in the state could cause is no sign of motion
+_BY_A_POLE = 1e-4  # of the reach; nearer, a root's slope has errors that are not the cut's
 _SLOWING = 0.99  # the most that a rate times the distance may keep along the far half
 
 
@@ -101,11 +104,21 @@ def recut(known: Solution, problem: Problem) -> Solution:
 
 def change(cut: Solution, longer: Solution) -> float:
     shares = _shares(cut)
-    t = origin(cut.problem) + reach_of(cut) * shares[abs(shares) <= 0.5]
+    nearest = 0 if cut.problem.pole() is None else _BY_A_POLE
+    t = (
+        origin(cut.problem)
+        + reach_of(cut) * shares[(nearest <= abs(shares)) & (abs(shares) <= 0.5)]
+    )
     before, after = (np.array(list(each.trajectory(t).values())) for each in (cut, longer))
     moves = abs(after - before).max(axis=1) / cut.trajectory.size
     old, new = (np.array(list(each.problem.unknowns.values())) for each in (cut, longer))
     return float(np.append(moves, abs(new - old) / np.maximum(abs(new), _SMALL_UNKNOWN)).max())
+
+
+def is_still(change: float, cut: Solution, longer: Solution) -> bool:
+    """Whether a change is negligible, or no more than rounding explains."""
+    rounding = sum(each.accuracy.uncertainty for each in (cut, longer) if each.accuracy)
+    return change <= min(max(STILL, _DEVIATIONS * rounding), MAX_UNCERTAINTY)
 
 
 def tail_of(cut: Solution) -> Tail:

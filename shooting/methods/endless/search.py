@@ -7,14 +7,12 @@ from itertools import chain, repeat
 from hamiltonian import InputError, SolverError, deadline
 from hamiltonian.endless import EndlessProblem
 from hamiltonian.errors import IllConditionedError, NotIsolatedError
-from hamiltonian.stating.eigenproblems import homogeneous_part
 from hamiltonian.symbolic.calculus import TIME
-from shooting.methods.collocation.eigenfunctions import from_nearest
+from shooting.methods.collocation.eigenfunctions import from_nearest, is_pencil
 from shooting.methods.endless import cuts
-from shooting.methods.endless.cuts import STILL, reach_of
+from shooting.methods.endless.cuts import reach_of
 from shooting.methods.endless.levels import nearest_levels
 from shooting.methods.endless.unending import BOLDEST, LONGEST, Unending, agree
-from shooting.methods.guess import is_shaped
 from shooting.solution import Solution, Solve
 
 # Multiples of the first reach, to be tried in turn. With nothing to go by, a short cut is the
@@ -28,12 +26,7 @@ def solve_endless(problem: EndlessProblem, guess: Solution | None, solve_cut: So
     if isinstance(guess, Unending):
         return stilled(problem, solve_cut(problem.cut(reach_of(guess.shorter)), guess.shorter))
     failures = []
-    if (
-        not guess
-        and problem.unknowns
-        and homogeneous_part(problem.model)
-        and not is_shaped(problem.model)
-    ):
+    if not guess and is_pencil(problem.model):
         with suppress(SolverError):  # an eigenfunction need not fade, or may do so only slowly
             return stilled(
                 problem, from_nearest(problem, lambda count: nearest_levels(problem, count)[0])
@@ -51,9 +44,8 @@ def borne_out(problem: EndlessProblem, cut: Solution) -> Unending | None:
     """The solution that a cut stands for, if it is long enough."""
     with suppress(SolverError):
         longer = cuts.lengthened(cut)
-        if (change := cuts.change(cut, longer)) <= STILL and cuts.meets_its_conditions(
-            problem, cut
-        ):
+        change = cuts.change(cut, longer)
+        if cuts.is_still(change, cut, longer) and cuts.meets_its_conditions(problem, cut):
             return Unending.of(problem, cut, cut, longer, change)
     return None
 
@@ -65,7 +57,7 @@ def stilled(problem: EndlessProblem, cut: Solution) -> Unending:
     try:
         for longer in _longer_cuts(cut):
             change = cuts.change(cut, longer)
-            if change <= STILL and reach_of(longer) >= problem.first_reach:
+            if cuts.is_still(change, cut, longer) and reach_of(longer) >= problem.first_reach:
                 fault = "the path does not level out"
                 if cuts.meets_its_conditions(problem, longer):
                     best = Unending.of(problem, best.shorter if best else cut, cut, longer, change)
