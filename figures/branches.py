@@ -69,6 +69,7 @@ def plot_branch(branch: Branch, quantities: Quantities = None, *, ax: Axes | Non
         for kind, rows in marked.items():
             axes.plot(x[rows], table[name][rows], **_EVENTS[kind])
         axes.set_ylabel(label(name, statement))
+        axes.autoscale(axis="y")  # an earlier, flat branch has fixed the limits
         level_if_flat(axes, np.concatenate([line.get_ydata() for line in axes.lines]))
         figure.record(name, "branch", **{branch.parameter: x}, value=table[name])
     handles = [Line2D([], [], label=_WORDS[verdict], **_DASHED)] if dashed.any() else []

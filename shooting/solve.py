@@ -119,8 +119,8 @@ def _preferring_a_minimum(problem: Problem, first: Solution) -> Solution:
     try:
         with suppress(SolverError, InputError):
             if first.is_minimum is False and (lower := by_ritz(problem, action)).model.guess:
-                found = carry_out(lower, islice(collocation.from_cold(lower), 1), {})
-                return replace(found, problem=problem) if found and found.is_minimum else first
+                found = collocation.from_profile(lower)
+                return replace(found, problem=problem) if found.is_minimum else first
     except deadline.OutOfTime:
         return replace(first, search_complete=False)
     return first

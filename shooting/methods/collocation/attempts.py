@@ -144,7 +144,7 @@ def _ways(problem: Problem) -> Iterator[Attempt]:
         yield by_valley
     for rescaled in _other_sizes(problem):
         yield Attempt(
-            "collocation from other sizes of the unknowns", partial(_from_profile, rescaled)
+            "collocation from other sizes of the unknowns", partial(from_profile, rescaled)
         )
     if not model.guess:
         for guess in chain([profile(problem)], scattered_guesses(problem)):
@@ -175,7 +175,7 @@ def _other_sizes(problem: Problem) -> Iterator[Problem]:
             yield problem.replace(**{name: factor * value for name, value in guesses.items()})
 
 
-def _from_profile(problem: Problem) -> Solution:
+def from_profile(problem: Problem) -> Solution:
     return verified(opening(problem, profile(problem), PATIENT))
 
 

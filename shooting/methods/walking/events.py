@@ -12,13 +12,13 @@ from hamiltonian.arrays import Array
 from shooting.methods.walking.crossings import Crossing
 from shooting.methods.walking.points import LEVEL, Point
 from shooting.solution import Solution
-from shooting.verification import MAX_UNCERTAINTY
 
 KINDS = FOLD, BRANCH, DOUBLING, TORUS = "fold", "branch", "doubling", "torus"
 UNLOCATED = "unlocated"  # the point lies near an event that could not be pinned down
 
 _FLAT = 1e-6  # a slope that leaves the parameter within about its square of a fold
-_ON_THE_CIRCLE = 1e-4  # multipliers that collide move as a square root, and are no nearer than this
+_NEUTRAL = 1e-9  # a multiplier this near the unit circle may lie on it, with no damping
+_MET = 1e-4  # how near a located multiplier must come; those that collide move as a square root
 
 
 class Found(NamedTuple):
@@ -37,6 +37,8 @@ def events_between(here: Point, there: Point, stride: float, crossed: Found | No
         events.append(step.fold())
     if here.solution.multipliers and there.solution.multipliers:
         events += [*step.doubling(), *step.tori()]
+        if not events and here.solution.stable != there.solution.stable:
+            events.append(Found(there, there.solution, UNLOCATED))
     return sorted(events, key=lambda event: here.heading(here) @ here.towards(event.point))
 
 
@@ -60,14 +62,11 @@ class _Step:
             found = _multipliers(point)
             return float(((found + 1) / (abs(found) + 1)).prod().real)
 
-        before, after = test(self._here), test(self._there)
-        if (
-            before * after < 0
-            and max(abs(_multipliers(p) + 1).min() for p in (self._here, self._there))
-            > MAX_UNCERTAINTY
-        ):
+        ends = self._here, self._there
+        stays = all(abs(_multipliers(p) + 1).min(initial=1) < _NEUTRAL for p in ends)
+        if test(self._here) * test(self._there) < 0 and not stays:
             point = self._root(test)[0]
-            is_met = abs(_multipliers(point) + 1).min() < _ON_THE_CIRCLE
+            is_met = abs(_multipliers(point) + 1).min() < _MET
             yield Found(point, point.solution, DOUBLING if is_met else UNLOCATED)
 
     def tori(self) -> Iterator[Found]:
@@ -76,12 +75,12 @@ class _Step:
         rank = _count_outside(inner)  # among the multipliers, of the next to leave
         while rank + 2 <= _count_outside(outer):
             # With no damping, they lie on the circle until they leave it.
-            is_neutral = abs(_multipliers(inner)[rank]) > 1 - MAX_UNCERTAINTY
-            radius = 1 + MAX_UNCERTAINTY * is_neutral
+            is_neutral = abs(_multipliers(inner)[rank]) > 1 - _NEUTRAL
+            radius = 1 + _NEUTRAL * is_neutral
             point = self._root(lambda p, i=rank, r=radius: abs(_multipliers(p)[i]) - r)[0]  # type: ignore[misc]
             leaving = _multipliers(point)[rank]
-            if is_pair := abs(leaving.imag) > _ON_THE_CIRCLE:
-                is_met = abs(abs(leaving) - 1) < _ON_THE_CIRCLE
+            if is_pair := abs(leaving.imag) > _MET:
+                is_met = abs(abs(leaving) - 1) < _MET
                 yield Found(point, point.solution, TORUS if is_met else UNLOCATED)
             rank += 1 + is_pair
 
@@ -110,4 +109,4 @@ def _multipliers(point: Point) -> Array:
 
 
 def _count_outside(point: Point) -> int:
-    return int((abs(_multipliers(point)) > 1 + MAX_UNCERTAINTY).sum())
+    return int((abs(_multipliers(point)) > 1 + _NEUTRAL).sum())

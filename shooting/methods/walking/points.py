@@ -14,9 +14,10 @@ import numpy as np
 from hamiltonian.arrays import Array
 from hamiltonian.integration.trajectory import sizes as sizes_of
 from shooting.kernel.arrays import Step
+from shooting.methods.branches import SLIGHT
 from shooting.methods.collocation.attempts import collocated
 from shooting.methods.collocation.path import Path
-from shooting.methods.collocation.settle import Settled, problem_of, settle_near
+from shooting.methods.collocation.settle import FINAL, ON_THE_WAY, Settled, problem_of, settle_near
 from shooting.methods.collocation.variations import Variations
 from shooting.methods.collocation.verify import verified
 from shooting.solution import Solution
@@ -65,7 +66,8 @@ class Point:
         rise = self.tangent.z.item(self._named - 1)
         if sizes is None:
             sizes = _LEAST_SIZE * self.extents(self.tangent) / abs(rise) * span.scale(self.value)
-        self.sizes = np.maximum(np.append(sizes_of(path.y.T, at_rest=0), abs(path.unknowns)), sizes)
+        sizes = np.maximum(np.append(sizes_of(path.y.T, at_rest=0), abs(path.unknowns)), sizes)
+        self.sizes = np.maximum(sizes, self._flow.size * (sizes > 0))  # which is clear of noise
         self.scales = np.append(np.where(self.sizes > 0, self.sizes, 1), span.scale(self.value))
         speeds, self.pins = self.speeds(self.tangent, path)
         self._unit = math.copysign(1 / math.hypot(*speeds), rise * sense)  # of the tangent
@@ -137,7 +139,8 @@ class Point:
             values[self._index] = value
             path = path.with_values(values).freeing(path.layout.free)
         problem = problem_of(path, self.solution.problem)
-        reached = settle_near(Settled(problem, path, self.trajectory.coarse.outcome), problem)
+        care = FINAL if abs(stride) < SLIGHT else ON_THE_WAY  # whose error could undo a short step
+        reached = settle_near(Settled(problem, path, self.trajectory.coarse.outcome), problem, care)
         point = Point(verified(reached), self.span, self.sense, self.sizes)
         point.lead_away_from(self.place, stride > 0)
         return point, reached.steps

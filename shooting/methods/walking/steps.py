@@ -22,6 +22,7 @@ _NEAR = 4e-3  # a stride that is short enough to locate a branch point in
 _HOP = SLIGHT / 3  # a stride that fails even at this length may have met a new order of arcs
 _STRAIGHT = math.cos(0.15)  # of the angle between a step and the tangent at either end
 _RADIANS = 2  # that a step may add to the flow's; two branch points in one step would cancel
+_STILL, _MOST_CUTS = 1e-9, 5  # the change in an event between two cuts, and how many are tried
 
 SolveNear = Callable[[Problem, Solution], Solution]  # with an earlier solution as the guess
 
@@ -57,21 +58,34 @@ def walk(here: Point, stop_at: float, solve_near: SolveNear) -> Iterator[Found]:
 def walk_endless(
     first: Unending, here: Point, stop_at: float, solve_near: SolveNear
 ) -> Iterator[Found]:
-    """Walk on one cut for as long as a longer agrees with it, and then go on with that."""
+    """Walk on one cut for as long as a longer agrees with it, and then go on with that.
+
+    At an event the answer is too delicate to be compared. So its neighbours vouch for the path, and
+    the parameter's value must come again on a longer cut.
+    """
+    seen: list[float] = []  # the values that the next event has had
     while True:
-        events = []  # the answer is too delicate there to be compared, so their neighbours vouch
+        events = []
         for found in walk(here, stop_at, solve_near):
             if found.kind:
                 events.append(found)
                 continue
-            if not (confirmed := borne_out(first.problem, found.solution)):
+            seen += [event.solution.problem.parameters[here.span.name] for event in events[:1]]
+            is_moving = len(seen) < 2 or abs(seen[-1] - seen[-2]) > _STILL * here.scales[-1]
+            is_premature = bool(events) and is_moving and len(seen) < _MOST_CUTS
+            if is_premature or not (confirmed := borne_out(first.problem, found.solution)):
                 here = Point(lengthened(here.solution), here.span, here.sense, here.sizes)
                 break
             for event in events:
                 cut, error = event.solution, confirmed.error_estimate
-                yield event._replace(solution=Unending.of(first.problem, cut, cut, cut, error))
+                whole = Unending.of(first.problem, cut, cut, cut, error)
+                yield (
+                    Found(event.point, whole, UNLOCATED)
+                    if is_moving
+                    else event._replace(solution=whole)
+                )
             yield found._replace(solution=confirmed)
-            here, events = found.point, []
+            here, seen, events = found.point, [] if events else seen, []
         else:
             return
 
@@ -93,8 +107,15 @@ def _require_same_branch(here: Point, there: Point, stride: float) -> None:
 
 
 def _crossing(here: Point, there: Point, stride: float) -> Found | None:
-    """If the orientation changes, another branch crosses, or the step has leapt a narrow gap."""
-    if here.path.order != there.path.order or here.orientation == there.orientation:
+    """If the orientation changes, another branch crosses, or the step has leapt a narrow gap.
+
+    It does not change where a symmetry makes two cross at once, but a minimum still ends there.
+    """
+    verdicts = {here.solution.is_minimum, there.solution.is_minimum}
+    is_double = verdicts == {True, False} and here.sense == there.sense
+    if here.path.order != there.path.order or not (
+        is_double or here.orientation != there.orientation
+    ):
         return None
     try:
         if stride > _NEAR:

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray
-from scipy.special import mathieu_a, mathieu_b
+from scipy.special import ellipk, mathieu_a, mathieu_b
 
 import hamshoot as hs
 from tests.reference import EXAMPLES
@@ -111,3 +111,26 @@ def test_a_torus():
     equations = ["x' = (k^2 - 2)*x - 0.3*y + cos(t)", "y' = 0.3*x + (k^2 - 2)*y"]
     spiral = problem(equations, "x(0) = x(2*pi), y(0) = y(2*pi)", "2*pi")
     assert events(hs.follow(spiral, k=(1, 2))) == at("torus", np.sqrt(2))
+
+
+def test_a_double_branch_point_at_which_a_minimum_ends():
+    details = {"interval": [0, 1], "start": {"x": 0, "y": 0}, "end": {"x": 0, "y": 0}}
+    energy = "x'^2 + y'^2 - k*(x^2 + y^2) + x^4 + y^4"
+    pair = hs.from_lagrangian(energy, ["x", "y"], parameters={"k": 1}, **details)
+    assert events(hs.follow(pair, k=(5, 12))) == at("branch", PI2)
+
+
+def test_a_bound_state_branches_off_on_an_infinite_interval():
+    """y = √(k − 2) sech t."""
+    well = problem("y'' + (k/cosh(t)^2 - 1)*y = y^3", "y'(0) = 0, y(inf) = 0", "inf")
+    branch = hs.follow(well, k=(1, 4), switch=True)
+    assert events(branch) == at("branch", 2)
+    assert branch.rows[-1]["y_start"] == pytest.approx(np.sqrt(2))
+
+
+def test_a_family_of_orbits_whose_damping_is_zero_but_for_rounding():
+    conditions = "x(0) = k, x'(0) = 0, x(T) = x(0), x'(T) = 0"
+    details = {"unknowns": {"T": 6.7, "e": 0}, "guess": {"x": "cos(2*pi*t/T)"}}
+    branch = hs.follow(problem("x'' + e*x' + sin(x) = 0", conditions, "T", **details), k=(1, 2))
+    assert branch.rows[-1]["T"] == pytest.approx(4 * ellipk(np.sin(1) ** 2))
+    assert (branch.events, {row["stable"] for row in branch.rows}) == ([], {True})

@@ -121,6 +121,11 @@ def test_a_cold_start_prefers_the_buckled_rod_and_a_guess_keeps_the_straight():
     assert abs(bent(0.5)["y"]) == pytest.approx(1.74710040453347)
 
 
+def test_a_cold_start_prefers_a_minimum_that_is_at_rest():
+    solution = hs.solve(hs.from_lagrangian("y'^2 + (y^2 - 1)^2", ["y"], interval=[0, 1]))
+    assert (solution.is_minimum, abs(solution.end["y"])) == (True, pytest.approx(1))
+
+
 def test_the_command_adds_a_note(hamshoot, tmp_path):
     file = tmp_path / "a.toml"
     file.write_text(
