@@ -28,7 +28,7 @@ from shooting import Branch
 from shooting.studies.follow import VERDICTS
 
 _MARK: dict[str, Any] = {"mfc": "white", "ms": 5, "linestyle": "none"}
-_EVENTS = {
+_EVENTS: dict[str, dict[str, Any]] = {
     "fold": _MARK | {"marker": "o", "color": RED},
     "branch": _MARK | {"marker": "s", "color": BLACK},
     "doubling": _MARK | {"marker": "^", "color": GREEN},

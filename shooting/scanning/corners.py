@@ -5,6 +5,7 @@ straight. Then the tangent jumps, at a point where the equations are singular. H
 tells that from a smooth bend, whose change is shared between the halves.
 """
 
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
 
@@ -82,3 +83,13 @@ def changes_branch(before: Solution, after: Solution) -> bool:
             if left.jump(right) < _KEPT * jump or middle.settled.path.order != one.path.order:
                 return False
     return max(left.softness, right.softness) > _SOFTENING * min(first.softness, last.softness)
+
+
+def ends_in_a_corner(chain: Sequence[Solution]) -> bool:
+    """No prediction turns a corner, so a chain that changes branch ends within two more points."""
+    if len(chain) > 4:  # even steps show a smooth bend cheaply
+        paths = [collocated(each) for each in chain[-4:]]
+        chords = np.diff([each.states(_PROBES).T / paths[0].size for each in paths], axis=0)
+        if abs(np.diff(chords, axis=0)).max() <= _SLIGHT * abs(chords[0]).max() / 10:
+            return False
+    return len(chain) > 1 and changes_branch(chain[-3:][0], chain[-1])

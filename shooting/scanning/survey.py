@@ -19,7 +19,7 @@ from shooting.methods.branches import has_branches
 from shooting.methods.collocation.chain import chain
 from shooting.methods.collocation.trajectory import Collocated
 from shooting.methods.continuation import FoldError
-from shooting.scanning.corners import changes_branch
+from shooting.scanning.corners import changes_branch, ends_in_a_corner
 from shooting.solution import Solution, Solve
 
 
@@ -174,8 +174,7 @@ class Survey:
         with suppress(HamshootError), np.errstate(all="ignore"):
             start = path.coarse._replace(problem=path.problem)
             found += chain(start, list(map(self._problem, run)), self._varied) if run else ()
-        # No prediction turns a corner, so a chain that has changed branch ends just after that.
-        if self._has_branches and changes_branch(found[-3:][0], found[-1]):
+        if self._has_branches and ends_in_a_corner(found):
             del found[-2:]
         return [
             self._record(i, each, source.branch) for i, each in zip(run, found[1:], strict=False)

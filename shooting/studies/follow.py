@@ -40,7 +40,7 @@ if TYPE_CHECKING:
 INTERRUPTED = "it was interrupted"
 VERDICTS = ("stable", "is_minimum")  # the properties of a solution that rows give, if they apply
 
-_PLURALS = ("folds", "branch points", "period doublings", "tori")
+_PLURALS = ("folds", "branch points", "period doublings", "torus bifurcations")
 _MOST_POINTS = 5000
 # Shares of the range. The looser one only explains a failure, for such a branch may yet bend away.
 _STUCK, _NEARLY_STUCK = 1e-8, 1e-4

@@ -103,35 +103,28 @@ class Ends:
         sizes = [*[np.ptp(problem.interval)] * 2, *np.where(others, abs(others), 1)]
         self._units = np.r_[np.tile(jacobi.units[:n], 2), sizes / np.sqrt(jacobi.action)]
 
-        count, width = len(stated.formulas), len(stated.ends)
-        values, slopes = np.split(
-            evaluated([*stated.formulas, *stated.slopes.values()], point), [count]
-        )
-        first, second = np.zeros((count, width)), []
-        for (row, *by), slope in zip(stated.slopes, slopes.tolist(), strict=True):
-            if len(by) == 1:
-                first[row, by[0]] = slope * self._units[by[0]]
-            else:
-                second.append((row, *by, slope * self._units[by].prod()))
-        lengths = np.linalg.norm(first, axis=1)
-        is_held = (lengths > 0) & (np.arange(count) > 0)
-        slack = -values > MAX_UNCERTAINTY * lengths * np.sqrt(jacobi.action)
-        is_held &= ~slack | (np.arange(count) < count - stated.inequalities)
-        self._normals = first[is_held] / lengths[is_held, None]
+        values, slopes, curvatures = self._expanded(point)
 
-        # The first variation, [p δq − H δt] + δ(end cost), is ν times that of the conditions.
+        # The conditions that hold the ends: all equalities, and the inequalities that are active.
+        lengths, rows = np.linalg.norm(slopes, axis=1), np.arange(len(values))
+        tolerance = MAX_UNCERTAINTY * np.sqrt(jacobi.action)
+        is_slack = (rows >= len(rows) - stated.inequalities) & (-values > tolerance * lengths)
+        held = rows[(rows > 0) & (lengths > 0) & ~is_slack]
+        self._normals = slopes[held] / lengths[held, None]
+
+        # The first variation, [p δq − H δt] + δ(end cost), must be −ν times that of those.
         self._moving = [i for i in (0, 1) if problem.model.interval[i].has(*path.modes.unknowns)]
-        variation = np.r_[-p[0], p[1], np.zeros(width - 2 * n)]
+        variation = np.r_[-p[0], p[1], np.zeros(len(sizes))]
         for end in self._moving:
             variation[2 * n + end] = (1 - 2 * end) * self._energy(end)[0]
-        variation = variation * self._units + first[0]
-        prices, weights = np.linalg.lstsq(self._normals.T, -variation)[0], np.eye(count)[0]
-        miss = abs(variation + prices @ self._normals).max()
-        self.are_stationary = miss <= MAX_UNCERTAINTY * np.sqrt(jacobi.action)
-        weights[is_held] = prices / lengths[is_held]
-        self._curvature = np.zeros((width, width))
-        for row, i, j, slope in second:
-            self._curvature[i, j] += weights[row] * slope
+        variation = variation * self._units + slopes[0]
+        prices = np.linalg.lstsq(self._normals.T, -variation)[0]
+        self.are_stationary = abs(variation + prices @ self._normals).max() <= tolerance
+
+        weights = {0: 1.0} | dict(zip(held.tolist(), prices / lengths[held], strict=True))
+        self._curvature = np.zeros((len(variation), len(variation)))
+        for (row, i, j), curvature in curvatures.items():
+            self._curvature[i, j] += weights.get(row, 0) * curvature
 
     def free(self) -> Array:
         """Columns that span the ways in which the ends may move."""
@@ -141,12 +134,8 @@ class Ends:
         n, units = self._jacobi.n, self._units
         form, at_fixed_times = self._curvature.copy(), np.eye(2 * n, len(units))
         for end in self._moving:
-            q, t, (_, by_time, speeds, forces) = (
-                slice(end * n, end * n + n),
-                2 * n + end,
-                self._energy(end),
-            )
-            sign = 2 * end - 1
+            _, by_time, speeds, forces = self._energy(end)
+            q, t, sign = slice(end * n, end * n + n), 2 * n + end, 2 * end - 1
             at_fixed_times[q, t] = -speeds * units[t] / units[q]
             form[q, t] += sign * forces * units[q] * units[t]
             form[t, q] = form[q, t]
@@ -161,27 +150,43 @@ class Ends:
         held = np.linalg.qr(free, "complete").Q[:, free.shape[1] :]
         return np.block([[free, 0 * held], [self._curvature[:n, :n] @ free, held]])
 
+    def _expanded(
+        self, point: dict[Symbol, float]
+    ) -> tuple[Array, Array, dict[tuple[int, ...], float]]:
+        """The formulas' values, their slopes, and those second derivatives that are not zero."""
+        stated, curvatures = self._stated, dict[tuple[int, ...], float]()
+        slopes = np.zeros((len(stated.formulas), len(stated.ends)))
+        for key, value in zip(
+            stated.slopes, evaluated([*stated.slopes.values()], point), strict=True
+        ):
+            (slopes if len(key) == 2 else curvatures)[key] = value * self._units[[*key[1:]]].prod()
+        return evaluated(stated.formulas, point), slopes, curvatures
+
     def _energy(self, end: int) -> tuple[float, float, Array, Array]:
         """H, ∂H/∂t, q̇ and ṗ at one end."""
         flow, (qs, ps) = self._jacobi.flow, zip(*self._stated.momenta, strict=True)
-        path, law = flow.path, flow.path.layout.laws[-end]
-        marks = self._marks[end] + _NUDGE * (
-            path.marks[1 - 3 * end] - self._marks[end]
-        ) * np.arange(3)
-        rows, s = path.at(self._marks[[end] * 3]), path.readings(marks)
-        rates = flow.field(marks, rows).T / self._clock.rate(s)
-        table = path.evaluate([*qs, *ps], marks, rows, slopes=True)
-        slopes = table[2 * len(qs) :].reshape(2 * len(qs), flow.n, 3)
-        speeds, forces = np.split(np.einsum("iyk,yk->ik", slopes, rates), 2)
-        cost = path.evaluate([law.cost or sympy.S.Zero], marks, rows)[0] / self._clock.rate(s)
-        momenta, t = table[len(qs) : 2 * len(qs)], self._clock.time(s)
-        # Momenta that are formulas in the velocities change with time at a fixed state.
-        energy, drift = (
-            (momenta * speeds).sum(axis=0) - cost,
-            np.gradient(momenta, t, axis=1, edge_order=2)[:, 0],
+        path, mark, n = flow.path, self._marks[end], len(qs)
+        # Three times next to the end, all with its state.
+        marks = mark + _NUDGE * (path.marks[-2 if end else 1] - mark) * np.arange(3)
+        rows, s = path.at(np.full(3, mark)), path.readings(marks)
+        pace, cost = self._clock.rate(s), path.layout.laws[-end].cost or sympy.S.Zero
+        values, slopes = np.split(path.evaluate([*qs, *ps], marks, rows, slopes=True), [2 * n])
+        rates = (
+            np.einsum("iyk,ky->ik", slopes.reshape(2 * n, -1, 3), flow.field(marks, rows)) / pace
         )
-        by_time = np.gradient(energy, t, edge_order=2)[0] - drift @ speeds[:, 0]
-        return energy[0], by_time, speeds[:, 0], forces[:, 0] + drift
+        speeds, forces, momenta = rates[:n], rates[n:], values[n:]
+        energy = (momenta * speeds).sum(axis=0) - path.evaluate([cost], marks, rows)[0] / pace
+
+        def by_time(values: Array) -> Array:
+            return np.gradient(values, self._clock.time(s), axis=-1, edge_order=2)[..., 0]
+
+        drift = by_time(momenta)  # of those that are formulas in the velocities
+        return (
+            energy[0],
+            float(by_time(energy) - drift @ speeds[:, 0]),
+            speeds[:, 0],
+            forces[:, 0] + drift,
+        )
 
 
 @lru_cache(maxsize=32)
@@ -204,7 +209,7 @@ def _statement(model: Model) -> Statement | None:
     canonical = set().union(*(symbols_in(f) for pair in momenta for f in pair))
     state = (*model.variables, *(a for a in unknowns if a in canonical))
     along = set().union(
-        *map(symbols_in, [*dict(model.equations).values(), model.running_cost or cost * 0])
+        *map(symbols_in, [*dict(model.equations).values(), model.running_cost or sympy.S.Zero])
     )
     others = [a for a in unknowns if a not in state]
     in_times = model.interval[0].free_symbols | model.interval[1].free_symbols
