@@ -22,7 +22,8 @@ _AT_MOST = ("<", "<=", "≤", "⩽")
 
 def read_constraints(scope: Scope, details: Details) -> tuple[list[Inequality], list[Inequality]]:
     """Those that hold along the path, and the others: in Values, Integrals and unknowns."""
-    along, limits, entries = [], [], details.get("constraints", ())
+    along, limits = list[Inequality](), list[Inequality]()
+    entries = details.get("constraints", ())
     entries = [entries] if isinstance(entries, sympy.Rel) else as_list("constraints", entries)
     for number, entry in enumerate(entries, start=1):
         multiplier = symbol(f"multiplier_{number}")

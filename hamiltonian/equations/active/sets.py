@@ -11,7 +11,9 @@ class ActiveSet(NamedTuple):
     singular: frozenset[int] = frozenset()  # among the controls
     sides: tuple[bool, ...] = ()  # whether it lies above each kink in the states or in time
 
-    jump = None  # type: ignore[misc]  # time never stands still, as it does at a wall
+    @property
+    def jump(self) -> None:
+        """Time never stands still, as it does at a wall of a kinked Lagrangian."""
 
 
 class Jump(NamedTuple):
@@ -21,7 +23,9 @@ class Jump(NamedTuple):
     number: int = 0  # among a path's jumps, each of which has a size of its own
     sides: tuple[bool, ...] = ()
 
-    jump = None  # type: ignore[misc]
+    @property
+    def jump(self) -> None:
+        """Likewise: it has no length at all."""
 
 
 class Blame(Enum):

@@ -52,6 +52,7 @@ class Smooth:
             for c in bolza.constraints
         ]
         self.levels = [here(g) if above else -here(g) for g, above in sides.items()]
+        self._epsilon: Expr = model.derivation.epsilon
         self._chains: dict[int, tuple[Expr, ...]] = {}
 
     @cached_property
@@ -61,14 +62,12 @@ class Smooth:
 
     def wall(self, excess: Expr) -> Expr:
         """A soft one: excess²/2ε beyond the constraint, and a faint logarithmic barrier within."""
-        assert self.model.derivation
-        epsilon = self.model.derivation.epsilon
+        epsilon = self._epsilon
         return excess * self.pressure(excess) / 2 + epsilon * sympy.asinh(excess / epsilon) / 4
 
     def pressure(self, excess: Expr) -> Expr:
         """The wall's slope."""
-        assert self.model.derivation
-        epsilon = self.model.derivation.epsilon
+        epsilon = self._epsilon
         return (excess + sympy.sqrt(excess**2 + epsilon**2)) / (2 * epsilon)
 
     def chain(self, index: int) -> tuple[Expr, ...]:

@@ -12,7 +12,7 @@ from hamiltonian.arrays import Array
 from hamiltonian.equations.active.modes import ActiveSets
 from hamiltonian.equations.modes import ABOVE, BELOW, ON, OPEN, Mode, Modes
 from shooting.kernel.arrays import Curve
-from shooting.methods.collocation import active_sets
+from shooting.methods.collocation import mending
 from shooting.methods.collocation.layout import layout_of
 from shooting.methods.collocation.linearised import Linearised
 from shooting.methods.collocation.path import MAX_ARCS, Path, drawn, spots_of, with_marks
@@ -34,7 +34,7 @@ def arcs_of(path: Path) -> list[Arc]:
 def mended(path: Path, error: float) -> Path:
     """The path with new arcs wherever a guard is negative beyond doubt, given the path's error."""
     if isinstance(path.modes, ActiveSets):
-        return active_sets.mended(path, error)
+        return mending.mended(path, error)
     (marks, margins), joints, readings, sides = Linearised(path).margins(error), path.joints, [], []
     for k, (mode, law) in enumerate(zip(path.order, path.layout.laws, strict=True)):
         elements = slice(*joints[k : k + 2])
@@ -103,7 +103,7 @@ def runs(modes: Modes, s: Array, sides: Array, levels: Array) -> list[Arc]:
 def without(path: Path, dropped: Array) -> Path:
     """The path with some arcs gone. Their neighbours close up."""
     if isinstance(path.modes, ActiveSets):
-        return active_sets.without(path, dropped)
+        return mending.without(path, dropped)
     spans = path.spans.clip(1e-300)
     timed = np.array([mode.jump is None for mode in path.order])
     spans[timed] /= spans[timed].sum()

@@ -50,7 +50,7 @@ def directly(problem: Problem, earlier: Solution | None) -> Attempt:
         from shooting.methods.control.descent import start_along
         from shooting.methods.control.stepwise import stepwise
 
-        path, error = stepwise(problem, earlier and start_along(earlier, problem))
+        path, error = stepwise(problem, start_along(earlier, problem) if earlier else None)
         return Solution(path.problem, path, "direct", accuracy=Accuracy(error, 0.0))
 
     return Attempt("a direct solve", run, budget.UNLIMITED)

@@ -9,10 +9,11 @@ from shooting import budget
 from shooting.methods.collocation.opening import opening
 from shooting.methods.collocation.settle import PATIENT, Settled, settle
 from shooting.methods.collocation.verify import verified
-from shooting.methods.control.reading import Reading
+from shooting.methods.control.cells import Cells
+from shooting.methods.control.reading import first_path
 from shooting.methods.direct.functions import functions_of
+from shooting.methods.direct.refinement import CELLS, refined
 from shooting.methods.direct.rough import Rough, middles, points
-from shooting.methods.direct.search import CELLS, refined
 from shooting.methods.guess import Guess
 from shooting.methods.limit.sharpening import at_epsilon
 from shooting.solution import Solution
@@ -33,8 +34,7 @@ class Descent:
 
     @property
     def is_convex(self) -> bool:
-        model = self.problem.model
-        return functions_of(model.bolza, model.parameters).is_convex(self.problem.values)
+        return functions_of(self.problem).is_convex(self.problem.values)
 
     def extremal(self) -> Solution:
         failure: Exception = SolverError("IPOPT does not converge on finer cells")
@@ -90,14 +90,14 @@ class Descent:
             **dict(zip(problem.unknowns, path.unknowns.tolist(), strict=True))
         )
         if not (epsilon := problem.parameters[str(problem.small_parameter)]):
-            return settle(problem, Reading(problem, path).path(), _CARE)
+            return settle(problem, first_path(Cells(problem, path)), _CARE)
         smooth = problem.smoothed(
             max(epsilon, _FIRST_EPSILON * (1 if problem.model.is_open else path.cost_size))
         )
-        reading, nodes = Reading(smooth, path), problem.clock.at_share(path.edges)
+        cells, nodes = Cells(smooth, path), problem.clock.at_share(path.edges)
         if problem.model.is_open:
-            return at_epsilon(settle(smooth, reading.path(), PATIENT), problem, epsilon)
-        guess = Guess(lambda s: reading.rows(s)[: len(problem.variables)], nodes, nodes[::3])
+            return at_epsilon(settle(smooth, first_path(cells), PATIENT), problem, epsilon)
+        guess = Guess(lambda s: cells.rows(s)[: len(problem.variables)], nodes, nodes[::3])
         return at_epsilon(opening(smooth, guess, PATIENT), problem, epsilon)
 
 

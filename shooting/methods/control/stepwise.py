@@ -11,12 +11,14 @@ from hamiltonian.arrays import Array
 from hamiltonian.equations.model import Model
 from hamiltonian.integration.trajectory import sizes
 from hamiltonian.symbolic.graph import evaluated
-from shooting.methods.collocation.active_sets import point_at
-from shooting.methods.control.reading import Reading
+from shooting.methods.collocation.drawing import point_at
+from shooting.methods.control.cells import Cells
+from shooting.methods.control.reading import arcs_of
 from shooting.methods.direct.integration import integrated
-from shooting.methods.direct.program import program_of
+from shooting.methods.direct.measures import Measures
+from shooting.methods.direct.refinement import CELLS, refined
 from shooting.methods.direct.rough import Rough
-from shooting.methods.direct.search import CELLS, minima, refined
+from shooting.methods.direct.search import minima
 
 _SLACK = 1e-9  # for state constraints: enough for a barrier, and below any error
 _ENOUGH = 1e-7  # an error at which no more cells are taken
@@ -32,7 +34,7 @@ class Stepwise(Trajectory):
     is_stepwise = True
 
     def __init__(self, problem: Problem, rough: Rough, miss: float) -> None:
-        self.problem, self._rough, self._reading = problem, rough, Reading(problem, rough)
+        self.problem, self._rough, self._cells = problem, rough, Cells(problem, rough)
         self.variables, self.clock, self.cost, self.gap = (
             problem.variables,
             problem.clock,
@@ -45,15 +47,15 @@ class Stepwise(Trajectory):
         bolza = problem.model.bolza
         along = rough.pull.sum(axis=0) + rough.first_pull
         self.prices = bolza.priced([*along, *rough.end_multipliers[len(bolza.conditions) :]])
-        name = self._reading.modes.name
+        name = self._cells.modes.name
         runs = [
-            next(run) for _, run in groupby(self._reading.stretches(), lambda each: name(each.mode))
+            next(run) for _, run in groupby(arcs_of(self._cells)[0], lambda each: name(each.mode))
         ]
         self.arcs = tuple(name(each.mode) for each in runs)
         self.switch_times = tuple(float(self.clock.time(each.start)) for each in runs[1:])
 
     def states(self, s: Array) -> Array:
-        return self._reading.rows(s)[: len(self.variables)]
+        return self._cells.rows(s)[: len(self.variables)]
 
     def rates(self, s: Array) -> Array:
         bolza, model = self.problem.model.bolza, self.problem.model
@@ -67,7 +69,7 @@ class Stepwise(Trajectory):
         cells = self.mesh[1:-1].searchsorted(s, "right")
         point = dict(
             point_at(
-                self._reading.modes, values, s, np.vstack([self.states(s), rough.controls[cells].T])
+                self._cells.modes, values, s, np.vstack([self.states(s), rough.controls[cells].T])
             )
         )
         densities = rough.pull[cells].T / np.diff(self.clock.time(self.mesh))[cells]
@@ -84,7 +86,7 @@ def stepwise(problem: Problem, start: Rough | None = None) -> tuple[Stepwise, fl
     """The path; and how far its cost may be from the least, or it from meeting its constraints."""
     starts = [start] if start else minima(problem)[:_RIVALS]
     path = min((refined(problem, each, CELLS[0]) for each in starts), key=lambda each: each.cost)
-    changes, width = [0.0], program_of(problem, CELLS[0], warm=True).width
+    changes, width = [0.0], path.controls.shape[1] + 3 * path.states.shape[1]
     for count in (*CELLS[1:], 3 * CELLS[-1]):
         if len(changes) > 2 and (changes[-1] < _ENOUGH or count * width > _MOST_VARIABLES):
             break
@@ -93,12 +95,11 @@ def stepwise(problem: Problem, start: Rough | None = None) -> tuple[Stepwise, fl
         changes.append(abs(finer.cost - path.cost) / size)
         path = finer
 
-    program = program_of(problem, len(path.controls), warm=True)
-    flown = integrated(problem, program, path)
+    flown = integrated(problem, path)
     # Thrice the cells leave a ninth of the error, and at worst a third. The change before the last
     # guards against two costs that agree by chance.
     error = max(changes[-1], changes[-2] / 9) + abs(flown.cost - path.cost) / size
-    error = max(error, miss := program.infeasibility(problem, flown))
+    error = max(error, miss := Measures(problem, flown).infeasibility())
     if not error < _USELESS:
         raise SolverError(
             f"the direct solution costs {path.cost:.6g}, but with its controls integrated again"

@@ -1,6 +1,7 @@
 """A path of the direct method: Radau's polynomials, under controls that are constant on a cell."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -15,30 +16,40 @@ _SERIES = np.linalg.inv(polynomial.polyvander(np.append(0, POINTS), 3))
 SLOPES = polynomial.polyval(POINTS, polynomial.polyder(_SERIES))
 
 
+class Sizes(NamedTuple):
+    """What counts as large, for each state, control and unknown."""
+
+    states: Array
+    controls: Array
+    unknowns: Array
+
+
 def _empty() -> Array:
     return np.empty(0)
 
 
 @dataclass(frozen=True, eq=False)
 class Rough:
-    """A start has the first four alone."""
+    """A start has the first four alone. The rest are what IPOPT finds."""
 
     edges: Array  # of the cells, as shares of the interval
     states: Array  # [point, state]: at the start, then at each stage
     controls: Array  # [cell, control]
     unknowns: Array
+
+    sizes: Sizes | None = None
+    steps: int = 0
     cost: float = np.nan
     cost_size: float = np.nan  # how much the cost would change if the path changed by its own size
     costates: Array = field(default_factory=_empty)  # [stage, state]
-    # [cell, constraint]: how far each is from being met, as a share of its scale and with
-    # the usual slack; and its pull.
+    scales: Array = field(default_factory=_empty)  # [constraint]: like the cost's size
+    # [cell, constraint]: how far each is from being met, on its scale
     room: Array = field(default_factory=_empty)
-    pull: Array = field(default_factory=_empty)  # the multiplier's integral over the cell
+    active: Array = field(default_factory=_empty)  # [cell, constraint]
+    # [cell, constraint]: the multiplier's integral over the cell
+    pull: Array = field(default_factory=_empty)
     first_pull: Array = field(default_factory=_empty)  # [constraint]: at the very start
-    scales: Array = field(default_factory=_empty)  # [constraint]
-    active: Array = field(default_factory=_empty)
-    end_multipliers: Array = field(default_factory=_empty)  # of the conditions, then the limits
-    steps: int = 0  # that IPOPT took
+    end_multipliers: Array = field(default_factory=_empty)  # of the conditions, then of the limits
 
     def states_at(self, shares: Array) -> Array:
         cells = self.cells_at(shares)
@@ -52,7 +63,7 @@ class Rough:
     def on(self, edges: Array) -> "Rough":
         """The same path, as a start on other cells."""
         controls = self.controls[self.cells_at(middles(edges))]
-        return Rough(edges, self.states_at(points(edges)), controls, self.unknowns)
+        return Rough(edges, self.states_at(points(edges)), controls, self.unknowns, self.sizes)
 
 
 def points(edges: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The minima of the direct method: found on a few cells, and then refined."""
+"""The minima of the direct method, found on a few cells from several starts."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -9,14 +9,15 @@ from itertools import cycle
 import numpy as np
 
 from hamiltonian import Problem, SolverError, deadline
-from hamiltonian.arrays import Array
+from hamiltonian.symbolic.identities import scattered
+from shooting.methods.direct.functions import functions_of
 from shooting.methods.direct.ipopt import DirectError
-from shooting.methods.direct.program import SLACK, Program, program_of
-from shooting.methods.direct.rough import Rough, middles
+from shooting.methods.direct.measures import Measures
+from shooting.methods.direct.program import solved
+from shooting.methods.direct.rough import WEIGHTS, Rough, points
 from shooting.methods.direct.starts import Starts
 
-COARSE = 20  # cells; enough to tell minima apart, and a solve then takes some 20 ms
-CELLS = (60, 180, 540)  # on which arcs are read, each if the one before fails
+_COARSE = 20  # cells; enough to tell minima apart, and a small problem then takes some 20 ms
 _STEPS = 100  # of IPOPT from one start; few that take longer succeed
 _MOST_STARTS = 12  # with no minimum found
 # Of an unknown interval. One that is too short is infeasible, and a longer may hold a cheaper path.
@@ -26,45 +27,35 @@ _ARRIVALS = 4  # for each minimum: where there are several, there are likely to 
 # Steps times a cell's variables, for the search after the first minimum: about a second's worth.
 _WORK = 4000
 _SAME = 0.1  # of each state's size, within which two coarse paths are one minimum
-_EVEN = 0.4  # the share of the cells that is spread evenly
-_MOST_MOVES = 6
+_TRIALS = 24  # other controls that are tried on each cell
+_CLEAR = 1e-4  # of the cost's size: a gain that is no rounding of IPOPT's
 
 
 @deadline.doing("solving directly")
 def minima(problem: Problem, arrivals_each: int = _ARRIVALS) -> list[Rough]:
     """The cheapest first. The search ends once so many starts have led to each, on average."""
-    program = program_of(problem, COARSE, warm=False)
-    starts, found, failures = Starts(problem, program), list[Rough](), Counter[str]()
-    is_convex, work, arrivals = program.functions.is_convex(problem.values), 0, 0
-    for number, start in enumerate(_starts(starts, found)):
+    functions, found, failures = functions_of(problem), list[Rough](), Counter[str]()
+    is_convex, work, arrivals = functions.is_convex(problem.values), 0, 0
+    for number, start in enumerate(_starts(Starts(problem, _COARSE), found), start=1):
+        width = (functions.m + 3 * functions.n) * bool(found)
         try:
-            path = _descended(problem, program, start)
+            path = _descended(problem, start)
         except DirectError as error:
             failures[str(error)] += 1
-            work += error.steps * program.width * bool(found)
+            work += error.steps * width
         else:
-            work, arrivals = work + path.steps * program.width * bool(found), arrivals + 1
+            work, arrivals = work + path.steps * width, arrivals + 1
             twins = [other for other in found if _alike(path, other)]
             found[:] = [other for other in found if other not in twins]
             found.append(min([path, *twins], key=lambda each: each.cost))
-        if found and (is_convex or work > _WORK * len(found) ** 0.5):
+        if not found:
+            if number >= (2 if is_convex else _MOST_STARTS):
+                raise SolverError(f"from {number} starts, {failures.most_common(1)[0][0]}")
+        elif (
+            is_convex or work > _WORK * len(found) ** 0.5 or arrivals >= arrivals_each * len(found)
+        ):
             break
-        if arrivals >= arrivals_each * len(found) > 0:
-            break
-        if not found and number + 1 >= (2 if is_convex else _MOST_STARTS):
-            raise SolverError(f"from {number + 1} starts, {failures.most_common(1)[0][0]}")
     return sorted(found, key=lambda each: each.cost)
-
-
-@deadline.doing("solving directly")
-def refined(problem: Problem, path: Rough, count: int, slack: float = SLACK) -> Rough:
-    """The same minimum on more cells, which are moved until they suit it."""
-    program = program_of(problem, count, warm=True)
-    for _ in range(_MOST_MOVES):
-        path = program.solved(problem, path.on(_suiting(path, count)), 3 * _STEPS, slack)
-        if _monitor(path).max() * count < 10:
-            break
-    return path
 
 
 def _starts(starts: Starts, found: list[Rough]) -> Iterator[Rough]:
@@ -90,42 +81,42 @@ def _starts(starts: Starts, found: list[Rough]) -> Iterator[Rough]:
             yield starts.scattered(best.unknowns, stretch) if k else starts.opposed(best, stretch)
 
 
-def _descended(problem: Problem, program: Program, start: Rough) -> Rough:
+def _descended(problem: Problem, start: Rough) -> Rough:
     """The nearest minimum, or a cheaper one that the maximum condition points to."""
-    path = program.solved(problem, start, _STEPS)
+    path = solved(problem, start, _STEPS)
     with suppress(DirectError):
-        while program.m and (start := program.steered(problem, path)):
-            other = program.solved(problem, start, _STEPS)
-            if not other.cost < path.cost - 1e-6 * path.cost_size:
+        while path.controls.size and (steered := _steered(problem, path)):
+            other = solved(problem, steered, _STEPS)
+            if not other.cost < path.cost - _CLEAR**2 * path.cost_size:
                 break
             path = replace(other, steps=path.steps + other.steps)
     return path
+
+
+def _steered(problem: Problem, path: Rough) -> Rough | None:
+    """A start with other controls wherever those give a greater H: IPOPT's maxima are local."""
+    measures, (count, m) = Measures(problem, path), path.controls.shape
+    reach = np.pi * measures.sizes.controls
+    low, high = (
+        bound.clip(path.controls - reach, path.controls + reach) for bound in measures.bounds
+    )
+    trials = np.concatenate([[path.controls], low + (high - low) * scattered(_TRIALS, m)[:, None]])
+
+    s, states = (
+        np.tile(points(path.edges)[1:], len(trials)),
+        np.tile(path.states[1:], (len(trials), 1)),
+    )
+    parts = measures.along(s, states, trials.repeat(3, axis=1).reshape(-1, m))
+    rates, cost, excess = (part.reshape(len(trials), count, 3, part.shape[1]) for part in parts)
+    h = ((rates * path.costates.reshape(count, 3, -1)).sum(axis=3) - cost[..., 0]) @ WEIGHTS
+    is_allowed = (excess[..., measures.functions.is_mixed] <= 0).all(axis=(2, 3)) & np.isfinite(h)
+    gains = np.where(is_allowed & (h - h[0] > _CLEAR * path.cost_size), h - h[0], 0)
+    controls = trials[gains.argmax(axis=0), np.arange(count)]
+    return Rough(path.edges, path.states, controls, path.unknowns) if gains.any() else None
 
 
 def _alike(one: Rough, other: Rough) -> bool:
     size = np.abs(one.states).max(axis=0)
     is_near = (np.abs(one.states - other.states) <= _SAME * size).all()
     is_near &= np.allclose(one.unknowns, other.unknowns, rtol=_SAME)
-    return bool(is_near or abs(one.cost - other.cost) < 1e-7 * one.cost_size)
-
-
-def _suiting(path: Rough, count: int) -> Array:
-    """Edges between which the monitor function is spread evenly."""
-    return np.interp(
-        np.linspace(0, 1, count + 1), np.append(0, _monitor(path).cumsum()), path.edges
-    )
-
-
-def _monitor(path: Rough) -> Array:
-    """Each cell's share: for its width, and for how far the path bends there, which goes as h²."""
-    widths, size = (
-        np.diff(path.edges),
-        np.ptp(path.states, axis=0) + 1e-9 * np.abs(path.states).max(axis=0) + 1e-300,
-    )
-    nodes = path.states[::3] / size
-    chords = np.diff(nodes, axis=0)
-    sag = np.abs(path.states_at(middles(path.edges)) / size - nodes[:-1] - chords / 2).max(axis=1)
-    turns = np.pad(np.abs(np.diff(chords / widths[:, None], axis=0)).max(axis=1), 1, "edge")
-    bends = np.sqrt(8 * sag + widths * (turns[1:] + turns[:-1]) / 2) + 1e-9 * widths
-    shares = _EVEN * widths + (1 - _EVEN) * bends / bends.sum()
-    return shares / shares.sum()
+    return bool(is_near or abs(one.cost - other.cost) < _CLEAR**2 * one.cost_size)

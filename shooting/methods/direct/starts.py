@@ -12,7 +12,8 @@ from hamiltonian import InputError, Problem
 from hamiltonian.arrays import Array
 from hamiltonian.symbolic.calculus import TIME
 from hamiltonian.symbolic.graph import evaluated, symbols_in
-from shooting.methods.direct.program import Program, constants
+from shooting.methods.direct.integration import flown
+from shooting.methods.direct.measures import Measures
 from shooting.methods.direct.rough import Rough, interpolated, middles, points
 
 _CORNERS = (1, 1, 2, 2, 3, 5)  # of a control's zigzag
@@ -22,7 +23,7 @@ _BROOD = 16  # flights, each of which takes about as long as one of IPOPT's step
 
 
 class Flight(NamedTuple):
-    miss: float  # of the conditions and constraints, each on its own scale
+    miss: float  # of the conditions and the limits, each on its own scale
     cost: float
     path: Rough
 
@@ -30,23 +31,25 @@ class Flight(NamedTuple):
 class Starts:
     """The same problem always gets the same ones."""
 
-    def __init__(self, problem: Problem, program: Program) -> None:
-        self._problem, self._program, self._bolza = problem, program, problem.model.bolza
-        self._random = Random(0)  # whose stream Python promises to keep
-        self._edges = np.linspace(0, 1, program.count + 1)
+    def __init__(self, problem: Problem, count: int) -> None:
+        self._problem, self._bolza = problem, problem.model.bolza
+        self._draw = Random(0).random  # whose stream Python promises to keep
+        self._edges = np.linspace(0, 1, count + 1)
         self._shares, guesses = points(self._edges), np.array([*problem.unknowns.values()])
-        self._k = constants(problem, guesses)
-        self._low, self._high = program.control_bounds(self._edges, self._k)
-        self._line = Rough(self._edges, self._guessed_states(), self._guessed_controls(), guesses)
-        self._sizes = program.sizes(problem, self._line)
+        idle = np.zeros((count, len(self._bolza.controls)))
+        line = Rough(self._edges, self._guessed_states(), idle, guesses)
+        self._low, self._high = Measures(problem, line).bounds
+        self._line = replace(line, controls=self._guessed_controls())
+        measures = Measures(problem, self._line)
+        self._sizes, self._is_angle = measures.sizes, measures.functions.is_angle
         self._is_tied = np.array([x in self._bolza.fixed(1) for x in self._bolza.states])
         names = list(problem.unknowns)
         self._is_end = np.array([name == str(self._bolza.interval[1]) for name in names], bool)
 
     def guessed(self, stretch: float = 1.0) -> Rough:
         """A state with no guess and no target follows the guessed controls, if it stays tame."""
-        line = replace(self._line, unknowns=self._stretched(self._line.unknowns, stretch))
-        flight = self._program.flown(self._problem, line, self._sizes)
+        line = self._line_for(self._line.unknowns, stretch)
+        flight = flown(self._problem, line, self._sizes.states)
         if not self._is_tame(flight).all():
             return line
         guess = dict(self._problem.model.guess)
@@ -59,8 +62,7 @@ class Starts:
 
     def scattered(self, unknowns: Array, stretch: float) -> Rough:
         """A flight under random controls, bent to its targets."""
-        line = replace(self._line, unknowns=self._stretched(unknowns, stretch))
-        return self._bent(self._flown(self._varied(line, 1.0)))
+        return self._bent(self._flown(self._varied(self._line_for(unknowns, stretch), 1.0)))
 
     def opposed(self, path: Rough, stretch: float) -> Rough:
         """A flight under a path's controls, mirrored in the middle of their range."""
@@ -70,39 +72,47 @@ class Starts:
 
     def bred(self, generations: int) -> Rough:
         """The best of ever smaller variations: the nearest to its targets, or the cheapest."""
-        lengths = (10 ** self._random.uniform(-1, 1) if i % 2 else 1 for i in range(2 * _BROOD))
-        lines = (self._stretched(self._line.unknowns, length) for length in lengths)
-        best = _best(
-            [self._flown(self._varied(replace(self._line, unknowns=a), 1.0)) for a in lines]
-        )
+        lengths = (10 ** self._either_way() if i % 2 else 1 for i in range(2 * _BROOD))
+        lines = (self._line_for(self._line.unknowns, length) for length in lengths)
+        best = _best([self._flown(self._varied(line, 1.0)) for line in lines])
         for spread in 0.4 * 0.6 ** np.arange(generations):
             brood = (self._flown(self._varied(best.path, spread)) for _ in range(_BROOD))
             best = _best([best, *brood])
         return self._bent(best)
 
     def _varied(self, path: Rough, spread: float) -> Rough:
-        random, (count, m) = self._random, path.controls.shape
-        corners = random.choice(_CORNERS)
-        draws = np.array([random.uniform(-1, 1) for _ in range(corners * m)]).reshape(corners, m)
+        """With a zigzag through a few random values added to each control."""
+        (count, m), corners = path.controls.shape, int(self._one_of(_CORNERS))
+        draws = np.reshape([self._either_way() for _ in range(corners * m)], (corners, m))
         zigzag = interpolated(np.linspace(0, corners - 1, count), np.arange(corners), draws)
-        is_bounded = np.isfinite(self._high - self._low)
-        reach = np.where(is_bounded, random.choice(_REACHES), 10 ** random.uniform(-0.5, 1.5))
-        reach = np.where(self._program.is_angle, np.pi / self._sizes.controls, reach)
-        controls = path.controls + spread * reach * self._sizes.controls * zigzag
-        factors = np.array([2 ** (spread * random.uniform(-1, 1)) for _ in path.unknowns])
-        unknowns = np.where(
-            self._is_end, self._stretched(path.unknowns, factors), path.unknowns * factors
-        )
+        bounded, free = self._one_of(_REACHES), 10 ** (0.5 + self._either_way())
+        reach = np.where(np.isfinite(self._high - self._low), bounded, free) * self._sizes.controls
+        controls = path.controls + spread * np.where(self._is_angle, np.pi, reach) * zigzag
+        factors = np.array([2 ** (spread * self._either_way()) for _ in path.unknowns])
+        stretched = self._stretched(path.unknowns, factors)
+        unknowns = np.where(self._is_end, stretched, path.unknowns * factors)
         return replace(path, controls=controls.clip(self._low, self._high), unknowns=unknowns)
 
+    def _either_way(self) -> float:
+        return 2 * self._draw() - 1
+
+    def _one_of(self, choices: tuple[float, ...]) -> float:
+        return choices[int(len(choices) * self._draw())]
+
+    def _line_for(self, unknowns: Array, stretch: float) -> Rough:
+        return replace(self._line, unknowns=self._stretched(unknowns, stretch))
+
     def _flown(self, path: Rough) -> Flight:
-        path = replace(path, states=self._program.flown(self._problem, path, self._sizes))
+        path = replace(path, states=flown(self._problem, path, self._sizes.states))
         is_tame = self._is_tame(path.states)
         if not is_tame.all():  # it stays where it was lost, and the later that is the better
-            last = max(is_tame.argmin() - 1, 0)
+            last = max(int(is_tame.argmin()) - 1, 0)
             states = path.states[np.arange(len(is_tame)).clip(max=last)]
             return Flight(np.inf, -last, replace(path, states=states))
-        return Flight(*self._program.merit(self._problem, path, self._sizes), path)
+        measures = Measures(self._problem, path)
+        miss = np.linalg.norm(np.nan_to_num(measures.misses(self._sizes))).round(6)
+        spent = measures.along(path.edges[1:], path.states[3::3], path.controls)[1].mean()
+        return Flight(float(miss), measures.end_cost + spent, path)
 
     def _bent(self, flight: Flight) -> Rough:
         states = flight.path.states
@@ -110,7 +120,7 @@ class Starts:
         return replace(flight.path, states=states + bend)
 
     def _is_tame(self, states: Array) -> Array:
-        return (np.abs(states) < _WILD * np.maximum(self._sizes.states, 1)).all(axis=1)
+        return np.all(np.abs(states) < _WILD * np.maximum(self._sizes.states, 1), axis=1)
 
     def _stretched(self, unknowns: Array, factor: float | Array) -> Array:
         """With an unknown end moved so that the interval is longer by a factor."""
@@ -128,9 +138,8 @@ class Starts:
     def _guessed_controls(self) -> Array:
         """Where there is no guess: the middle of the range, or near zero if the formulas allow."""
         model, low, high = self._problem.model, self._low, self._high
-        controls = np.where(
-            np.isfinite(high - low), (low + high) / 2, np.clip(0, low + 1, high - 1)
-        )
+        near_zero = np.clip(0, low + 1, high - 1)
+        controls = np.where(np.isfinite(high - low), (low + high) / 2, near_zero)
         guess = dict(model.guess)
         for i, formula in enumerate(self._bolza.inverse):
             if symbols_in(formula) & {*model.controls, *model.variables} <= guess.keys():
@@ -142,9 +151,8 @@ class Starts:
     def _along(self, formulas: list[Expr], shares: Array) -> Array:
         problem = self._problem
         t = problem.interval[0] + shares * np.ptp(problem.interval)
-        rows = evaluated(
-            formulas, {TIME: t} | dict(zip(problem.model.parameters, problem.values, strict=True))
-        )
+        constants = dict(zip(problem.model.parameters, problem.values, strict=True))
+        rows = evaluated(formulas, constants | {TIME: t})
         if not np.isfinite(rows[:, 1:-1]).all():
             raise InputError("the guess is not finite all along the interval; give one that is")
         return np.nan_to_num(rows.T, posinf=0, neginf=0)

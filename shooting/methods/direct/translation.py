@@ -53,7 +53,7 @@ def translator(known: Mapping[Expr, Any]) -> Callable[[Iterable[Expr]], Any]:
 def _interpolated(kind: type[Measured], x: Any) -> Any:
     """As `Measured` has it: a piecewise polynomial, which goes on straight beyond its knots."""
     knots = kind.data.knots
-    place, table = _tables(kind)
+    place, table = _tables(kind)  # type: ignore[arg-type]
     within = ca.fmin(ca.fmax(x, knots[0]), knots[-1])
     start, *coefficients = ca.vertsplit(table(ca.fmin(ca.floor(place(within)), len(knots) - 2)))
     value = slope = 0

@@ -17,7 +17,7 @@ from hamiltonian.symbolic.calculus import TIME
 from hamiltonian.symbolic.graph import evaluated
 from hamiltonian.symbolic.value import Value
 from shooting.methods.collocation import attempts as collocation
-from shooting.methods.collocation.active_sets import prolonged
+from shooting.methods.collocation.drawing import prolonged
 from shooting.methods.collocation.opening import opening
 from shooting.methods.collocation.settle import PATIENT, given_values, settle
 from shooting.methods.collocation.trajectory import Collocated
@@ -77,7 +77,7 @@ def recut(known: Solution, problem: Problem) -> Solution:
         return next(collocation.from_cold(problem)).run()
     path, clock = known.trajectory, problem.clock
     if isinstance(path, Collocated) and isinstance(path.path.modes, ActiveSets):
-        values = (*given_values(problem), *path.path.unknowns)
+        values = np.append(given_values(problem), path.path.unknowns)
         if collocation.continues(known, problem):
             longer = prolonged(path.coarse.path, values, path.clock, clock)
             return verified(settle(problem, longer, PATIENT))

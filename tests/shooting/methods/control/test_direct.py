@@ -16,7 +16,8 @@ from hamiltonian.problem import Problem
 from shooting import Solution, solve
 from shooting.methods.control.attempts import _Search
 from shooting.methods.control.descent import Descent
-from shooting.methods.direct.search import minima, refined
+from shooting.methods.direct.refinement import refined
+from shooting.methods.direct.search import minima
 from tests.controls import CONTROLS, stated
 from tests.reference import DATA, EXAMPLES, U
 from tests.shooting.methods.control.test_constraints import SUITE, WALL, wall_cost
