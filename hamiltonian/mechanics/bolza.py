@@ -113,6 +113,14 @@ class Bolza:
         return found
 
     @cached_property
+    def idle_costates(self) -> dict[Symbol, Expr]:
+        """Those that are zero throughout: nothing depends on their states, which end freely."""
+        ends = sympy.Tuple(self.end_cost, *self.conditions, *(c.excess for c in self.limits))
+        felt = symbols_in(sympy.Tuple(self.hamiltonian, *(c.excess for c in self.constraints)))
+        pairs = zip(self.states, self.costates, strict=False)
+        return {p: sympy.S.Zero for x, p in pairs if x not in felt and not ends.has(Value(x, self.interval[1]))}
+
+    @cached_property
     def resting(self) -> list[Symbol]:
         """Over an infinite horizon, the states that come to rest: all that matter to the others."""
         return [x for x in self.states if self.discount and x in symbols_in(self.hamiltonian)]

@@ -8,11 +8,11 @@ from sympy import Expr, Symbol
 
 from hamiltonian.equations.model import Model
 from hamiltonian.symbolic.calculus import TIME, symbol
-from hamiltonian.symbolic.graph import ONE, ZERO, rates_along, symbols_in
+from hamiltonian.symbolic.graph import ONE, ZERO, rates_along, substituted, symbols_in
 from hamiltonian.symbolic.kinks import resolve
 from hamiltonian.symbolic.measured import require_derivatives
 
-# From this order on, paths only touch a state constraint (Jacobson, Lele and Speyer, 1971).
+# From this order on, paths only touch a state constraint, as in Robbins's problem.
 TOUCHES_ONLY = 3
 
 
@@ -46,7 +46,8 @@ class Smooth:
         self.algebraic, self.is_soft = algebraic_variables(model), not model.derivation.exact
         bolza, here = self.bolza, self._here
         self.rates, self.cost = tuple(map(here, bolza.rates)), here(bolza.cost)
-        self.hamiltonian = here(bolza.hamiltonian)
+        # A zero that stayed in H would pick up rounding, and have no size to judge that by.
+        self.hamiltonian = here(substituted(bolza.hamiltonian, bolza.idle_costates))
         self.constraints = [
             c._replace(excess=here(c.excess), pins=c.pins and (c.pins[0], here(c.pins[1])))
             for c in bolza.constraints

@@ -43,7 +43,9 @@ class Shots:
             # Where there are several extremals, there are likely to be more.
             rounds = len(found) or (2 if self._is_last_hope else 1)
             has_tried = self._count >= rounds * _ENOUGH_STARTS and (found or not self._is_last_hope)
-            if has_tried or self._arrivals >= rounds * _ENOUGH_ARRIVALS:
+            is_enough = has_tried or self._arrivals >= rounds * _ENOUGH_ARRIVALS
+            # Beside a saddle there is a cheaper path. A direct solve never ends on one.
+            if is_enough and not (self._is_last_hope and found and found[0].is_minimum is False):
                 return
 
     def failure(self) -> SolverError:

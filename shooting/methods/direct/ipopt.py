@@ -1,4 +1,4 @@
-"""IPOPT (Wächter and Biegler, 2006): silent, and stopped by Ctrl-C or the time limit."""
+"""IPOPT: silent, and stopped by Ctrl-C or the time limit."""
 
 import threading
 from typing import Any
@@ -26,7 +26,8 @@ _OPTIONS = {
     "ipopt.mumps_pivot_order": 0,
     "ipopt.min_refinement_steps": 0,
 }
-_COLD = {"ipopt.mu_init": 1e-2}
+# A far start goes astray if a step may leave the dynamics more broken than the start had them.
+_COLD = {"ipopt.mu_init": 1e-2, "ipopt.theta_max_fact": 1.0}
 # A low barrier keeps to the minimum that the start is near.
 _WARM = {
     "ipopt.mu_init": 1e-6,

@@ -63,6 +63,7 @@ def _starts(starts: Starts, found: list[Rough]) -> Iterator[Rough]:
 
     def feasible() -> Iterator[Rough]:
         yield starts.guessed()
+        yield starts.fitted()
         for generations, stretch in enumerate(cycle(_LENGTHS), start=2):
             yield starts.straight((bred := starts.bred(generations)).controls)
             yield bred

@@ -12,6 +12,7 @@ from hamiltonian import InputError, Problem
 from hamiltonian.arrays import Array
 from hamiltonian.symbolic.calculus import TIME
 from hamiltonian.symbolic.graph import evaluated, symbols_in
+from hamiltonian.symbolic.identities import scattered
 from shooting.methods.direct.integration import flown
 from shooting.methods.direct.measures import Measures
 from shooting.methods.direct.rough import Rough, interpolated, middles, points
@@ -19,6 +20,7 @@ from shooting.methods.direct.rough import Rough, interpolated, middles, points
 _CORNERS = (1, 1, 2, 2, 3, 5)  # of a control's zigzag
 _REACHES = (0.4, 1, 3)  # in halves of its range; the last mostly lies on its bounds
 _WILD = 1e6  # times a state's size on the line, or 1
+_TRIALS = 64  # constant controls, of which one is fitted to the line
 _BROOD = 16  # flights, each of which takes about as long as one of IPOPT's steps
 
 
@@ -55,6 +57,18 @@ class Starts:
         guess = dict(self._problem.model.guess)
         is_known = self._is_tied | [x in guess for x in self._bolza.states]
         return replace(line, states=np.where(is_known, line.states, flight))
+
+    def fitted(self) -> Rough:
+        """The line, under the constant controls that come nearest to following it."""
+        line, s = self._line, middles(self._edges)
+        moves = 2 * scattered(_TRIALS, line.controls.shape[1])[:, None] - 1
+        trials = (line.controls + moves * self._sizes.controls).clip(self._low, self._high)
+        slopes = np.diff(line.states[::3], axis=0) * len(s)
+        states, controls = np.tile(line.states_at(s), (_TRIALS, 1)), np.vstack(list(trials))
+        rates = Measures(self._problem, line).along(np.tile(s, _TRIALS), states, controls)[0]
+        defects = np.abs(rates.reshape(_TRIALS, len(s), -1) - slopes) / self._sizes.states
+        # By their logarithms, so that a rate which no control can tame does not decide alone.
+        return self.straight(trials[np.nan_to_num(np.log1p(defects), nan=np.inf).sum(axis=(1, 2)).argmin()])
 
     def straight(self, controls: Array) -> Rough:
         """The line, under other controls."""
