@@ -51,7 +51,9 @@ def shade_arcs(grid: Sequence[Axes], solution: Solution, span: tuple[float, floa
 def _typeset(arc: str) -> str:
     """With the names of any controls as on their axes."""
     arc = arc.replace("<=", "≤").replace(">=", "≥")
-    return re.sub(r"\b\w+(?= [\w≤≥])", lambda name: label(name[0]), arc.replace("$", ""))
+    return re.sub(
+        r"\b\w+(?= [\w≤≥])|(?<=[≤≥] )[^\W\d]\w*$", lambda name: label(name[0]), arc.replace("$", "")
+    )
 
 
 def shades(names: Iterable[str]) -> dict[str, str]:

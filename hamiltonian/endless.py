@@ -149,7 +149,9 @@ def _natural_length(cut: Problem) -> float:
     model, n = cut.model, len(cut.variables)
     given = dict.fromkeys(model.variables, sympy.S.Zero) | model.end.fixed | model.start.fixed
     state = model.formulas(*given.values())(origin(cut), np.zeros(n), cut.values)
-    field = [f.xreplace(dict.fromkeys(model.open_controls, 1)) for f in model.system.field]
+    field = [
+        f.xreplace(dict.fromkeys(model.open_controls, sympy.S.One)) for f in model.system.field
+    ]
     slopes = model.formulas(*(derivative(f, y) for f in field for y in given))
     t = origin(cut) + _sides(model)[-1] * _LENGTHS
     jacobians = slopes(t, np.repeat(state[:, None], len(t), 1), cut.values).T.reshape(-1, n, n)

@@ -143,7 +143,7 @@ class Solution:
 
     @property
     def initial_jump(self) -> dict[str, float] | None:
-        """How far each variable jumps just after the start. Only an ε = 0 limit can jump."""
+        """How far each variable jumps just after the start, as an ε = 0 limit or a costate may."""
         return self.trajectory.initial_jump
 
     @property

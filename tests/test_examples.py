@@ -41,6 +41,7 @@ def test_an_open_question_against_a_convex_program(backend, name, setting):
     ("name", "printed", "written"),
     [
         ("phase_diagram", ["7889 points solved", "swim arc is 0.01778"], "phase_diagram.png"),
+        ("limited_front", ["the limits leave V = 0.00"], "limited_front.png"),
         ("start_sensitivity", ["x0 = 0.275", "10^16.6", "t = 0.606"], "start_sensitivity.csv"),
     ],
 )

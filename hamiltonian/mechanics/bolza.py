@@ -118,7 +118,11 @@ class Bolza:
         ends = sympy.Tuple(self.end_cost, *self.conditions, *(c.excess for c in self.limits))
         felt = symbols_in(sympy.Tuple(self.hamiltonian, *(c.excess for c in self.constraints)))
         pairs = zip(self.states, self.costates, strict=False)
-        return {p: sympy.S.Zero for x, p in pairs if x not in felt and not ends.has(Value(x, self.interval[1]))}
+        return {
+            p: sympy.S.Zero
+            for x, p in pairs
+            if x not in felt and not ends.has(Value(x, self.interval[1]))
+        }
 
     @cached_property
     def resting(self) -> list[Symbol]:

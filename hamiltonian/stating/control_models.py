@@ -1,11 +1,13 @@
 """The two models of a control problem: with the controls eliminated, or left to be solved for."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import sympy
 from sympy import Expr, Symbol
 
 from hamiltonian.equations.model import Derivation, Model, Unknown
+from hamiltonian.mechanics.bolza import Bolza
 from hamiltonian.mechanics.hamilton import hamiltons_equations
 from hamiltonian.mechanics.pontryagin import NoClosedFormError, maximising, ordered_bounds
 from hamiltonian.mechanics.transversality import natural_conditions
@@ -15,8 +17,11 @@ from hamiltonian.stating.control_statement import ControlStatement
 from hamiltonian.stating.data import within_range
 from hamiltonian.stating.scope import as_list
 from hamiltonian.stating.smoothing import not_negative
-from hamiltonian.symbolic.calculus import TIME
+from hamiltonian.symbolic.calculus import TIME, magnitude
+from hamiltonian.symbolic.graph import substituted
 from hamiltonian.symbolic.value import Value
+
+_ROUNDING = 1e-12  # of a constraint's terms, by which an end that lies on it may seem beyond
 
 
 def closed_model(stated: ControlStatement, epsilon: Symbol, width: Expr | None) -> Model:
@@ -87,7 +92,7 @@ def open_model(stated: ControlStatement, epsilon: Symbol, exact: bool) -> Model:
     formulas = [bolza.hamiltonian, *(c.excess for c in bolza.constraints), bolza.end_cost]
     ranges = within_range(formulas, bolza.states, stated.interval)
     disorders = (pair for control in stated.controls for pair in ordered_bounds(control))
-    requirements = [not_negative(epsilon), *disorders, *ranges]
+    requirements = [not_negative(epsilon), *disorders, *ranges, *_ends_within(bolza)]
     surfaces = as_list("surfaces", stated.details.get("surfaces", ()))
     return Model(
         equations=equations,
@@ -107,6 +112,16 @@ def open_model(stated: ControlStatement, epsilon: Symbol, exact: bool) -> Model:
             epsilon, bolza.stated_hamiltonian, equations, bolza=bolza, exact=exact
         ),
     )
+
+
+def _ends_within(bolza: Bolza) -> Iterator[tuple[Expr, str]]:
+    """The requirements that no fixed end breaks a state constraint, but for rounding."""
+    for end, name in enumerate(("start", "end")):
+        values = bolza.fixed(end) | {TIME: bolza.interval[end]}
+        for j, c in enumerate(bolza.constraints):
+            if not bolza.is_mixed(j) and bolza.is_fixed(c.excess, end):
+                room = substituted(_ROUNDING * magnitude(c.excess) - c.excess, values)
+                yield room, f"the {name} breaks the constraint {c.text}; change one of the two"
 
 
 def _in_final_state(end_cost: Expr) -> Expr | None:

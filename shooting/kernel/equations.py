@@ -44,6 +44,7 @@ ROUNDING = sys.float_info.epsilon
 _CLEARANCE, SMALL = 1e11, 1e-4
 _IDENTITY = np.eye(STAGES)
 _LEAKED = 1e3  # times its noise, below which a variable is a zero that elimination has soiled
+_WIPED = 1e-10  # of its size, to which a step takes only such a zero
 _FELT = 1e-14  # of an element: a rounding of its stages that counts at a narrow peak
 
 
@@ -383,8 +384,9 @@ def _widen(program: Program, linear: Linear, curve: Curve, after: Curve) -> None
             noise = max(noise, abs(dy[e, i]))
         raised = _CLEARANCE * noise if linear.blocks.sign != 0 and noise < np.inf else floor
         is_auxiliary = program.named <= i - n < program.first_edge  # its errors show in the others
-        if i < n and size[i] < _LEAKED * noise:
-            size[i] = floor
+        if i < n and size[i] < floor:
+            is_wiped = extent(after.marks, after.y, after.k, i) < _WIPED * size[i]
+            size[i] = floor if is_wiped or size[i] < _LEAKED * noise else size[i]
         size[i] = max(size[i], raised if is_auxiliary else min(floor, raised))
         if is_auxiliary:
             size[i] = max(size[i], SMALL * _leverage(linear, i))

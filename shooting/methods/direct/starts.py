@@ -68,7 +68,9 @@ class Starts:
         rates = Measures(self._problem, line).along(np.tile(s, _TRIALS), states, controls)[0]
         defects = np.abs(rates.reshape(_TRIALS, len(s), -1) - slopes) / self._sizes.states
         # By their logarithms, so that a rate which no control can tame does not decide alone.
-        return self.straight(trials[np.nan_to_num(np.log1p(defects), nan=np.inf).sum(axis=(1, 2)).argmin()])
+        return self.straight(
+            trials[np.nan_to_num(np.log1p(defects), nan=np.inf).sum(axis=(1, 2)).argmin()]
+        )
 
     def straight(self, controls: Array) -> Rough:
         """The line, under other controls."""

@@ -226,6 +226,7 @@ def test_the_command_shows_the_boundary_control_and_gives_the_multipliers(hamsho
         ("x <=", "an inequality in quotes"),
         ("x <= x(0)", "mixes x along the path"),
         ("1 <= 2", "involves no state"),
+        ("x >= 1", "the start breaks the constraint x >= 1"),
         ("p_x <= 1", "involves p_x"),
         ("u(0) <= 1", "u is a control"),
         ("x(1) <= 1", "inside the interval"),

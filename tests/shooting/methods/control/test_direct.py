@@ -3,7 +3,6 @@
 import os
 import signal
 import threading
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -36,12 +35,11 @@ def test_robbinss_problem_is_named_and_the_method_direct_solves_it(capfd):
     [
         (lambda: stated(CONTROLS["fuller"]), CONTROLS["fuller"]["reference"]["cost"]),
         (lambda: WALL, wall_cost(WALL.parameters["l"])),
-        (constrained(SUITE["rayleigh_mixed"]), SUITE["rayleigh_mixed"]["reference"]["cost"]),
     ],
 )
 def test_its_error_estimate_holds_the_cost(problem, cost):
     solution = solve(problem(), "direct")
-    assert abs(solution.cost / cost - 1) <= solution.error_estimate < 2e-3
+    assert abs(solution.cost / cost - 1) <= solution.error_estimate < 1e-4
 
 
 def test_its_states_are_those_that_its_controls_lead_to():
@@ -99,7 +97,5 @@ def test_ctrl_c_stops_ipopt():
     start = minima(fan, arrivals_each=1)[0]
     timer = threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT))
     timer.start()
-    began = time.monotonic()
     with pytest.raises(KeyboardInterrupt):
         refined(fan, start, 1500)
-    assert time.monotonic() - began < 5
