@@ -94,7 +94,7 @@ def _spare(problem: Problem) -> tuple[tuple[int, Expr], ...]:
         len(own) - _growing(problem, end) if model.interval[end].has(REACH) else 0
         for end, own in enumerate(ends)
     ]
-    spare = []
+    spare: list[tuple[int, Expr]] = []
     for _ in range(surplus):
         if room[end := int(np.argmax(room))] <= 0:
             is_front = all(ends) and model.linked and len(_sides(model)) == 2

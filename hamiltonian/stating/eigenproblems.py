@@ -74,6 +74,14 @@ def normalised(model: Model) -> Model:
     )
 
 
+def pinned(model: Model) -> Model:
+    """A homogeneous model whose first function starts at 1."""
+    first = zip(functions(model).values(), (1, 0)[: len(model.unknowns)], strict=False)
+    sizing = tuple(at(u, model.interval[0], model.variables) - value for u, value in first)
+    model = replace(model, reworking=model.reworking._replace(sizing=sizing))
+    return with_conditions(model, [*conditions_of(model), *sizing])
+
+
 @lru_cache(maxsize=32)
 def complexified(model: Model) -> Model:
     """A real eigenproblem, for complex eigenvalues. The real parts come before the imaginary ones.

@@ -1,7 +1,6 @@
 """`spectrum`: the eigenvalues nearest to a guess, each verified, with its eigenfunction."""
 
 import warnings
-from collections.abc import Iterator
 from dataclasses import dataclass
 from numbers import Integral
 from pathlib import Path
@@ -13,7 +12,13 @@ from numpy.typing import ArrayLike
 from hamiltonian import InputError, InputWarning, Problem, SolverError, deadline
 from hamiltonian.arrays import Array
 from hamiltonian.endless import EndlessProblem
-from hamiltonian.stating.eigenproblems import MAX_DEGREE, complexified, homogeneous_part, normalised
+from hamiltonian.stating.eigenproblems import (
+    MAX_DEGREE,
+    complexified,
+    homogeneous_part,
+    normalised,
+    pinned,
+)
 from hamiltonian.stating.problem_file import as_problem
 from shooting.budget import TIME_LIMIT
 from shooting.methods.collocation.eigenfunctions import (
@@ -94,7 +99,8 @@ def spectrum(
             spaces, shortfall = _wanted(problem, count)
             if not all(is_admissible(problem, space) for space in spaces):
                 problem = problem.remodelled(complexified(problem.model))
-            solutions, unsized = zip(*list(_solutions(problem, spaces, count)), strict=True)
+            modes = [(space, i) for space in spaces for i in range(len(space.vectors))][:count]
+            solutions, sizes = zip(*[_sized(problem, *mode) for mode in modes], strict=True)
             rows = [
                 {**each.problem.parameters, **row_of(each, times, derivatives), "status": OK}
                 for each in solutions
@@ -104,9 +110,9 @@ def spectrum(
             f"the spectrum stopped at the time limit of {time_limit:g} s{late}; raise it, or ask"
             " for fewer eigenvalues"
         ) from None
-    if any(unsized):
-        note = f"{sum(unsized)} of the eigenfunctions cannot have the size that is asked for"
-        warnings.warn(f"{note}, and have a unit norm instead", InputWarning, stacklevel=2)
+    for size in filter(None, dict.fromkeys(sizes)):
+        note = f"{sizes.count(size)} of the eigenfunctions cannot have the size that is asked for"
+        warnings.warn(f"{note}, and got {size} instead", InputWarning, stacklevel=2)
     if shortfall:
         warnings.warn(shortfall, InputWarning, stacklevel=2)
     return Spectrum(solutions, rows, not shortfall)
@@ -161,24 +167,23 @@ def _wanted(problem: Problem, count: int) -> tuple[list[Eigenspace], str]:
     return spaces, shortfall if reach or found < count else ""
 
 
-def _solutions(
-    problem: Problem, spaces: list[Eigenspace], count: int
-) -> Iterator[tuple[Solution, bool]]:
-    """Each with whether it had to be normalised in another way than the problem asks."""
-    modes = [(space, i) for space in spaces for i in range(len(space.vectors))]
-    for space, index in modes[:count]:
+def _sized(problem: Problem, space: Eigenspace, index: int) -> tuple[Solution, str]:
+    """An eigenfunction, and what it has if it cannot have the size that the problem asks for."""
+    pencil = homogeneous_part(problem.model)
+    assert pencil
+    # With poles, the rounding of an integral is enough to upset a mode that is constant.
+    sizes = {"": lambda _: problem.model, "a unit norm": normalised, "1 at the start": pinned}
+    failures = []
+    for size, model_of in sizes.items():
         try:
-            yield _solution(problem, space, index), False
-        except SolverError:
-            pencil = homogeneous_part(problem.model)
-            assert pencil
-            try:
-                yield _solution(problem.remodelled(normalised(pencil)), space, index), True
-            except SolverError as error:
-                raise SolverError(
-                    f"the eigenvalue near {shown(space.value)} cannot be verified ({error}); leave"
-                    " it out by a lower count, another guess, or a bound on the unknown"
-                ) from None
+            if homogeneous_part(model := model_of(pencil)):  # u(0) = 1 may clash with u(0) = 0
+                return _solution(problem.remodelled(model), space, index), size
+        except SolverError as error:
+            failures.append(error)
+    raise SolverError(
+        f"the eigenvalue near {shown(space.value)} cannot be verified ({failures[:2][-1]}); leave"
+        " it out by a lower count, another guess, or a bound on the unknown"
+    )
 
 
 def _solution(problem: Problem, space: Eigenspace, index: int) -> Solution:

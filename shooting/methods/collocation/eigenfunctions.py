@@ -25,6 +25,7 @@ from hamiltonian.symbolic.value import Value
 from shooting.kernel.gauss import B, C
 from shooting.methods.collocation.eigenvalues import Eigenspace, leading, nearest, through
 from shooting.methods.collocation.opening import opening
+from shooting.methods.collocation.path import Path
 from shooting.methods.collocation.settle import PATIENT
 from shooting.methods.collocation.verify import verified
 from shooting.methods.guess import Guess, is_shaped
@@ -35,6 +36,7 @@ from shooting.verification import TOLERANCE
 AGREED = 1e-6  # of its scale: how far polishing may move an eigenvalue, which is then the same one
 
 _TRIED = (1, 6)  # eigenvalues, where the nearest is complex or out of bounds, or cannot be sized
+_TINY = np.finfo(float).tiny
 _PHASES = np.exp(2j * np.pi * np.arange(32) / 32)
 _CARE = PATIENT._replace(elements=8000)
 
@@ -119,7 +121,7 @@ def shapes_of(model: Model, space: Eigenspace) -> Iterator[Shape]:
     for x in space.vectors:
         paths = through(space.path, x.real)[0], through(space.path, x.imag)[0]
 
-        def shape(s: Array, paths: tuple = paths) -> Array:
+        def shape(s: Array, paths: tuple[Path, Path] = paths) -> Array:
             y = paths[0].states(s) + 1j * paths[1].states(s)
             table = np.zeros((len(model.variables), len(s)), complex)
             # In a real model that was made complex, the imaginary parts follow: Im y = Re (−iy).
@@ -196,7 +198,7 @@ def _singled_out(
 
     model, s, parts = problem.model, mesh[1:-1], len(problem.unknowns)
     table = np.array([part(shape(s)) for shape in shapes for part in (np.real, np.imag)[:parts]])
-    size = np.abs(table).max(axis=(0, 2))[:, None] + np.finfo(float).tiny
+    size = np.abs(table).max(axis=(0, 2))[:, None] + _TINY
     pins = qr((table / size).reshape(len(table), -1), mode="r", pivoting=True)[1][: len(table)]
     rows, columns = np.unravel_index(pins, table.shape[1:])
     times = problem.clock.time(s[columns]).tolist()
@@ -213,7 +215,7 @@ def _singled_out(
     equations = [
         (y, rate + (sympy.Matrix(own) @ sympy.Matrix(bumps)).dot(slack) if is_moving else rate)
         for (y, rate), own, is_moving in zip(
-            model.equations, shares, table.any(axis=(0, 2)), strict=True
+            model.equations, shares, size[:, 0] > _TINY, strict=True
         )
     ]
     return replace(

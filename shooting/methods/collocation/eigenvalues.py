@@ -23,6 +23,7 @@ from shooting.verification import TOLERANCE
 SAME = 1e-9  # of their scale; eigenvalues that are closer count as one multiple eigenvalue
 
 _CARE = FINAL._replace(elements=4000, coarsenings=0)
+_USABLE = 1e-3  # an element's estimated error, at which an eigenvalue can still be polished
 _FOLLOWED = 4  # e-folds or radians to an element; across that, Gauss's rule errs by 4e-9
 _SPARE = 3  # eigenvalues beyond those that are wanted, so that ties and second copies show
 _SWAMPING = 1e6  # a ratio of θs, from which the rounding of the largest spoils the smallest
@@ -49,15 +50,18 @@ def guess_of(problem: Problem) -> complex:
     return complex(*problem.unknowns.values())
 
 
-def nearest(problem: Problem, count: int) -> list[Eigenspace]:
-    """The eigenvalues nearest to the guess, in order.
+def nearest(problem: Problem, count: int, guess: complex | None = None) -> list[Eigenspace]:
+    """The eigenvalues nearest to a guess, by default the problem's, in order.
 
     A multiple one counts as often as it has vectors. There are fewer only if no more exist.
     """
-    guess, sought = guess_of(problem), count + _SPARE
+    guess, sought = guess_of(problem) if guess is None else guess, count + _SPARE
+    guess = guess if len(problem.unknowns) == 2 else guess.real  # a real pencil takes a real shift
     nudge = _NUDGE * abs(guess)
     held = _held(problem, guess + nudge)
     path = _first_path(held, sought)
+    earlier: list[Eigenspace] = []
+    worst = np.inf
     for _ in range(_CARE.rounds):
         if len(path.marks) > _CARE.elements or path.marks[1] < _DEEPEST:
             break
@@ -70,7 +74,7 @@ def nearest(problem: Problem, count: int) -> list[Eigenspace]:
             raise SolverError("the equations are singular whatever the eigenvalue")
         if not (kept := np.abs(thetas) > _ROUNDING * np.abs(thetas).max()).any():
             return []
-        spaces = _grouped(problem, guess + nudge + 1 / thetas[kept], vectors[kept], path)
+        spaces = _grouped(problem, guess, guess + nudge + 1 / thetas[kept], vectors[kept], path)
 
         # The mesh must follow the eigenfunctions, and any other that could lie among them.
         wanted = leading(spaces, count)
@@ -82,9 +86,14 @@ def nearest(problem: Problem, count: int) -> list[Eigenspace]:
         pieces = np.maximum(*(_pieces(path, _held(problem, guess + x)) for x in (-radius, radius)))
         if errors.max() <= _CARE.tolerance and pieces.max() <= 2:
             return wanted
+        if errors.max() > worst:  # the noise at a pole has overtaken what refinement gains
+            return earlier
+        if errors.max() <= _USABLE and pieces.max() <= 2:
+            earlier, worst = wanted, errors.max()
         is_root = errors[0] > max(_CARE.tolerance, _DOMINANT * errors[1:].max())
         errors = np.maximum(errors, _CARE.tolerance * pieces**STAGES)
-        typical = sum(x.real + x.imag for each in spaces for x in each.vectors)  # for the sizes
+        # The next factors are scaled to the sizes of the path that they are taken along.
+        typical = np.sum([x.real + x.imag for each in spaces for x in each.vectors], axis=0)
         path = remeshed(held, through(path, typical)[0], errors, _CARE)
         if is_root:  # such as t^1.5 at a pole, which only a geometric mesh follows
             path = path.on(with_marks(path.marks, path.marks[1] * _TOWARDS))
@@ -102,9 +111,11 @@ def through(path: Path, rows: Array) -> tuple[Path, Array]:
     return drawn(path.layout, lambda _: rows, path.marks, path.values, path.edges)
 
 
-def _grouped(problem: Problem, values: Array, vectors: Array, path: Path) -> list[Eigenspace]:
+def _grouped(
+    problem: Problem, guess: complex, values: Array, vectors: Array, path: Path
+) -> list[Eigenspace]:
     """Nearest first. Of two that are equally near, the greater comes first."""
-    distances, vectors = np.abs(values - guess_of(problem)), _quiet(vectors)
+    distances, vectors = np.abs(values - guess), _quiet(vectors)
     # Near zero, an eigenvalue is measured against their spacing, as that of a string would be.
     scales = np.maximum(np.abs(values), distances.max() / len(values) ** 2)
     are_same = np.abs(values - values[:, None]) <= SAME * scales
@@ -118,7 +129,7 @@ def _grouped(problem: Problem, values: Array, vectors: Array, path: Path) -> lis
         spaces.append(Eigenspace(complex(value.real) if is_real else value, scale, path, basis))
 
     def rank(space: Eigenspace) -> tuple[float, ...]:
-        distance = abs(space.value - guess_of(problem))
+        distance = abs(space.value - guess)
         level = distances[np.abs(distances - distance) <= SAME * space.scale].min(initial=distance)
         return level, -space.value.imag, -space.value.real
 
@@ -166,10 +177,13 @@ def _held_model(model: Model) -> Model:
 def _first_path(held: Problem, sought: int) -> Path:
     model, rough = held.model, modes_of(held.model, rough=True)
     marks, n = np.linspace(0, 1, 5 + sought // 2), len(model.variables)
+    # A well that no stage has seen would hide its levels. One may lie at any centre, or about zero.
+    start, end = held.interval
+    centres = [start / (start - end)] if start < 0 < end else []
     if model.centres:
-        centres = model.formulas(*model.centres)(0.0, np.zeros(n), held.values)
-        shares = (centres[:, None] + _AROUND).clip(0, 1).ravel()
-        marks = with_marks(marks, held.clock.at_share(shares))
+        centres += model.formulas(*model.centres).at(0.0, [0.0] * n, held.values)
+    shares = np.add.outer(centres, _AROUND).clip(0, 1).ravel()
+    marks = with_marks(marks, held.clock.at_share(shares))
     layout = layout_of(rough, (Mode((OPEN,) * len(rough.surfaces)),))
     path = drawn(layout, lambda spots: np.zeros((n, len(spots))), marks, held.values)[0]
     path = arcs.read(path, modes_of(model))

@@ -142,7 +142,7 @@ class Pencil:
                 own, spots, value = slopes[:, row].ravel(), stages, along * pace
             else:
                 own, spots, value = (
-                    [slopes.size + row],
+                    np.array([slopes.size + row]),
                     path.joints[[joint]] * (STAGES + 1),
                     along[:1],
                 )

@@ -18,6 +18,8 @@ _FADED = 1e-5  # of its peak, on the last quarter of a cut; the eigenvalue errs 
 _CONFIRMING = 1.4  # factor in the reach, which halves what a cut adds to a level's energy
 _MOST_CUTS = 14
 _IDLE = 3  # doublings that bring no level nearer, after which the rest is taken for the continuum
+_FALLING = 0.75  # in a doubling, a level's tail falls below this share; the continuum's does not
+_AT_THE_EDGE = 4  # eigenvalues
 _HOPELESS = 300  # elements with no level in sight: some thousand e-folds at the guess
 _BEYOND = 24  # eigenvalues, as many as the continuum has around a level that has just faded
 _CROWDED = 100  # elements, from which the continuum is too dense to look past
@@ -27,11 +29,13 @@ def nearest_levels(problem: EndlessProblem, count: int) -> tuple[list[Eigenspace
     """Each on its cut; and the reach at which the search gave up, if others may lie among them."""
     reach, idle, least = problem.first_reach, 0, 1.0
     levels: list[Eigenspace] = []
+    edge: complex | None = None
     elements: dict[float, int] = {}  # by the reach
     for _ in range(_MOST_CUTS):
-        cut = problem.cut(reach)
+        # A level that is missing would emerge from the continuum's edge, where a search is cheap.
+        cut, at_edge = problem.cut(reach), edge is not None and len(levels) < count
         try:
-            spaces = nearest(cut, count)
+            spaces = nearest(cut, _AT_THE_EDGE, edge) if at_edge else nearest(cut, count)
         except SolverError:
             if not elements:
                 raise
@@ -40,11 +44,16 @@ def nearest_levels(problem: EndlessProblem, count: int) -> tuple[list[Eigenspace
         faded = [space for space, tail in zip(spaces, tails, strict=True) if tail <= _FADED]
         new = [space for space in faded if not _is_among(space, levels)]
         # A short cut pushes a level far from its place, so a longer one must show no other.
-        if len(faded) == len(spaces) and not new:
+        if len(faded) == len(spaces) and not (new or at_edge):
             return spaces, None
-        levels, elements[reach] = _merged(problem, levels, faded), len(spaces[0].path.marks)
+        levels = _merged(problem, levels, faded)
+        elements[reach] = _CROWDED + 1 if at_edge else len(spaces[0].path.marks)
         before, least = least, tails[tails > _FADED].min(initial=1)
-        idle = 0 if new or not levels or least < before / 2 else idle + 1
+        idle = 0 if new or not levels or least < _FALLING * before else idle + 1
+        if idle or at_edge:
+            edge = next(
+                (x.value for x, tail in zip(spaces, tails, strict=True) if tail > _FADED), None
+            )
         if idle == _IDLE or (not levels and elements[reach] > _HOPELESS):
             break
         reach *= _CONFIRMING if len(faded) == len(spaces) else 2

@@ -148,10 +148,23 @@ def test_an_eigenfunction_that_cannot_have_the_size_gets_a_unit_norm():
         assert hs.solve(oscillator.replace(k=3.1)).unknowns["k"] == near(5)
 
 
+@pytest.mark.filterwarnings("ignore:1 of the eigenfunctions")
+def test_a_constant_mode_between_poles():
+    sphere = problem("(sin(x)*u')'/sin(x) + k*u = 0", [0, "pi"], "u'(0) = 0, u'(pi) = 0")
+    assert hs.spectrum(sphere, 3).eigenvalues == near([0, 2, 6])
+
+
 def test_the_continuum_is_left_out():
     with pytest.warns(hs.InputWarning, match="3 eigenvalues found; the rest .* is continuous"):
         found = hs.spectrum(problem("-u'' - 12*sech(x)^2*u = k*u", LINE, FADING, -2), 5)
     assert (found.eigenvalues, found.complete) == (near([-1, -4, -9]), False)
+
+
+@pytest.mark.parametrize("interval", [LINE, [-999, 1001]])
+def test_a_level_that_is_barely_bound(interval):
+    conditions = "u({}) = 0, u({}) = 0".format(*interval)
+    well = problem("-u'' - 1.02*2.02*sech(x)^2*u = k*u", interval, conditions, -3e-4)
+    assert hs.spectrum(well, 1).eigenvalues == near([-(0.02**2)])
 
 
 def test_a_spectrum_may_be_finite():
