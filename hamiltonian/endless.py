@@ -98,7 +98,7 @@ def _spare(problem: Problem) -> tuple[tuple[int, Expr], ...]:
     for _ in range(surplus):
         if room[end := int(np.argmax(room))] <= 0:
             is_front = all(ends) and model.linked and len(_sides(model)) == 2
-            front = ". For a front on the whole line, add a term such as c*y' with an unknown c"
+            front = ". For a front, check its direction, or add a term c*y' with an unknown c"
             raise InputError(
                 "there are more conditions than variables and unknowns, and paths do not meet those"
                 f" at infinity by themselves; remove {surplus - len(spare)}{front * bool(is_front)}"

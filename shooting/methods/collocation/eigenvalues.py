@@ -87,7 +87,7 @@ def nearest(problem: Problem, count: int, guess: complex | None = None) -> list[
         if errors.max() <= _CARE.tolerance and pieces.max() <= 2:
             return wanted
         if errors.max() > worst:  # the noise at a pole has overtaken what refinement gains
-            return earlier
+            return [x._replace(scale=x.scale * max(1, worst / _CARE.tolerance)) for x in earlier]
         if errors.max() <= _USABLE and pieces.max() <= 2:
             earlier, worst = wanted, errors.max()
         is_root = errors[0] > max(_CARE.tolerance, _DOMINANT * errors[1:].max())

@@ -27,43 +27,43 @@ _CROWDED = 100  # elements, from which the continuum is too dense to look past
 
 def nearest_levels(problem: EndlessProblem, count: int) -> tuple[list[Eigenspace], float | None]:
     """Each on its cut; and the reach at which the search gave up, if others may lie among them."""
-    reach, idle, least = problem.first_reach, 0, 1.0
+    reach, searched, idle, least = problem.first_reach, 0.0, 0, 1.0
     levels: list[Eigenspace] = []
-    edge: complex | None = None
-    elements: dict[float, int] = {}  # by the reach
+    short: list[Problem] = []  # the cuts on which the continuum is still sparse
+    edge, is_stalled = guess_of(problem), False
     for _ in range(_MOST_CUTS):
         # A level that is missing would emerge from the continuum's edge, where a search is cheap.
-        cut, at_edge = problem.cut(reach), edge is not None and len(levels) < count
+        cut, at_edge = problem.cut(reach), is_stalled and len(levels) < count
         try:
             spaces = nearest(cut, _AT_THE_EDGE, edge) if at_edge else nearest(cut, count)
         except SolverError:
-            if not elements:
+            if not searched:
                 raise
-            break
+            if is_stalled:
+                break
+            is_stalled = True
+            continue
         tails = np.array([_tail(cut, space) for space in spaces])
         faded = [space for space, tail in zip(spaces, tails, strict=True) if tail <= _FADED]
         new = [space for space in faded if not _is_among(space, levels)]
         # A short cut pushes a level far from its place, so a longer one must show no other.
         if len(faded) == len(spaces) and not (new or at_edge):
             return spaces, None
-        levels = _merged(problem, levels, faded)
-        elements[reach] = _CROWDED + 1 if at_edge else len(spaces[0].path.marks)
+        levels, searched, elements = _merged(problem, levels, faded), reach, len(spaces[0].path.y)
+        short += [cut] * (elements <= _CROWDED and not at_edge)
         before, least = least, tails[tails > _FADED].min(initial=1)
         idle = 0 if new or not levels or least < _FALLING * before else idle + 1
-        if idle or at_edge:
-            edge = next(
-                (x.value for x, tail in zip(spaces, tails, strict=True) if tail > _FADED), None
-            )
-        if idle == _IDLE or (not levels and elements[reach] > _HOPELESS):
+        if idle == _IDLE or (not levels and elements > _HOPELESS):
             break
+        edge, is_stalled = spaces[(tails > _FADED).argmax()].value, is_stalled or idle > 0
         reach *= _CONFIRMING if len(faded) == len(spaces) else 2
 
     # Levels that lie further from the guess than the continuum show on the shorter cuts.
-    for cut in (problem.cut(reach) for reach in elements if elements[reach] <= _CROWDED):
+    for cut in short:
         with suppress(SolverError):
             faded = [x for x in nearest(cut, count + _BEYOND) if _tail(cut, x) <= _FADED]
             levels = _merged(problem, levels, faded)
-    return levels, max(elements)
+    return levels, searched
 
 
 def _merged(problem: Problem, old: list[Eigenspace], new: list[Eigenspace]) -> list[Eigenspace]:
