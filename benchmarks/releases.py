@@ -17,13 +17,13 @@ ROUNDS = 3
 WARM = """
 import json, timeit
 import hamshoot as hs
-files = {name: hs.load_problem(f"examples/{name}.toml") for name in ("swimmer", "varying_flow", "bratu")}
+files = {k: hs.load_problem(f"examples/{k}.toml") for k in ("swimmer", "varying_flow", "bratu")}
 calls = {
     f"{name}.toml at ε = {e:g}": lambda p=files[name].replace(epsilon=e): hs.solve(p)
     for name in ("swimmer", "varying_flow") for e in (1e-10, 0)
 }
 calls["`follow` on bratu.toml"] = lambda: hs.follow(files["bratu"], k=(0.1, 4))
-print(json.dumps({name: min(timeit.repeat(call, number=1, repeat=5)) for name, call in calls.items()}))
+print(json.dumps({k: min(timeit.repeat(call, number=1, repeat=5)) for k, call in calls.items()}))
 """
 COMMAND = "-m", "hamshoot", "solve", "examples/bratu.toml"
 
