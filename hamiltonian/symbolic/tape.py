@@ -301,10 +301,8 @@ class Tape:
     def _interpolated(self, data: Data, order: int, x: Register) -> Register:
         """Its table: the count of knots, the knots, and then each piece's origin and terms."""
         if (key := (data.digest, order)) not in self._tables:
-            curve, ends = (
-                INTERPOLATIONS[data.interpolation](data.knots, data.values),
-                data.knots[[0, -1]],
-            )
+            curve = INTERPOLATIONS[data.interpolation](data.knots, data.values)
+            ends = data.knots[[0, -1]]
             terms = np.zeros((len(data.knots) + 1, 4))
             terms[1:-1, : len(curve.c)] = curve.c[::-1].T
             terms[[0, -1], :2] = np.transpose([curve(ends), curve(ends, 1)])  # lines beyond

@@ -22,6 +22,10 @@ SHARE, START, END, STATE = range(4)
 # An arc's routines. The first two give its rates, algebraic variables, running cost and guards.
 VALUES, SLOPES, STEEPNESS, CENTRES = range(4)
 
+# The columns of `Routines.parts`, which are bounds in `code` and then in `outputs`; and of those.
+PROLOGUE, LOOP, BODY, STOP, FIRST_VALUE, FIRST_SLOPE, LAST_SLOPE = range(7)
+REGISTER, ROW, COLUMN = range(3)
+
 # How Newton's method, or the settling of a path, has ended.
 CONVERGED, STALLED, ADRIFT, EXHAUSTED, INCONSISTENT, COLLAPSED, BREACHED, UNRESOLVED = range(8)
 
@@ -33,12 +37,12 @@ SHORTEST_ARC = 1e-13  # on the clock; a shorter one has collapsed
 
 
 class Routines(NamedTuple):
-    """Stretches of a tape. Each has a part that is constant, a loop, and a body."""
+    """Stretches of a tape. Each has a prologue that all points share, a loop, and a body."""
 
     code: Ints2  # rows of an operation, its register, and three operands
     numbers: Floats
-    outputs: Ints2  # rows of a register, a formula's index, and for a slope, its column
-    parts: Ints2  # for each routine: the four bounds in `code`, then three in `outputs`
+    outputs: Ints2  # a value's row is its formula's index; a slope has a column too
+    parts: Ints2  # a row for each routine
     registers: int
     variables: int
     algebraic: int

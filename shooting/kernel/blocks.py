@@ -34,11 +34,9 @@ def factorise(transfer: Floats3, conditions: Floats2, nodes: Ints, size: Floats)
     (count, n, given), rows = transfer.shape, len(nodes)
     total, width = rows + count * n, n + rows
     upper, lower = np.zeros((total, width)), np.empty((total, width))
-    steps, places, row_size = (
-        np.empty((total, 4), np.int64),
-        np.empty(total, np.int64),
-        np.empty(total),
-    )
+    steps = np.empty((total, 4), np.int64)
+    places = np.empty(total, np.int64)
+    row_size = np.empty(total)
     entered, crossings, next_node, is_marching = 0, 0, 0, rows == n
     for i in range(rows):
         is_marching &= nodes[i] == 0

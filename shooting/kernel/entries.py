@@ -14,6 +14,7 @@ from shooting.kernel import (
     tapes,
 )
 from shooting.kernel.arrays import (
+    FIRST_SLOPE,
     Blocks,
     Care,
     Curve,
@@ -31,7 +32,9 @@ from shooting.kernel.arrays import (
     System,
 )
 from shooting.kernel.boxes import boxed, opened
+from shooting.kernel.evaluation import misses_of
 from shooting.kernel.gauss import STAGES
+from shooting.kernel.sizes import SMALL
 
 
 def settle(system: System, curve: Curve, care: Care) -> tuple[Outcome, Findings | None]:
@@ -62,7 +65,7 @@ def linearise(system: System, curve: Curve) -> tuple[Linear, Step]:
 
 
 def misses(system: System, curve: Curve) -> Floats:
-    return equations.misses_of(boxed(system), curve)
+    return misses_of(boxed(system), curve)
 
 
 def response(
@@ -98,7 +101,7 @@ def drawn(marks: Floats, rows: Floats2, n: int, z: Floats) -> tuple[Curve, Float
         size[i] = curves.extent(marks, curve.y, curve.k, i)
         largest = max(largest, size[i])
     for i in range(n):
-        size[i] = max(size[i], equations.SMALL * min(largest, 1.0) if largest else 1.0)
+        size[i] = max(size[i], SMALL * min(largest, 1.0) if largest else 1.0)
     return curve, monitor.path_errors(curve, size)
 
 
@@ -107,7 +110,7 @@ def has_finite_constants(routines: Routines, z: Floats) -> bool:
 
 
 def tabulate(routines: Routines, z: Floats, inputs: Floats2) -> Floats2:
-    table = np.empty((routines.parts[0, 5], inputs.shape[1]))
+    table = np.empty((routines.parts[0, FIRST_SLOPE], inputs.shape[1]))
     tapes.tabulate(boxed(routines), z, inputs, np.zeros((routines.registers, STAGES)), table)
     return table
 

@@ -6,7 +6,19 @@ SIAM J. Sci. Stat. Comput. 1, 1980). That keeps a layer's tail from ringing thro
 
 import numpy as np
 
-from shooting.kernel.arrays import SLOPES, Curve, Floats, Floats2, Program, System
+from shooting.kernel.arrays import (
+    COLUMN,
+    FIRST_SLOPE,
+    LAST_SLOPE,
+    REGISTER,
+    ROW,
+    SLOPES,
+    Curve,
+    Floats,
+    Floats2,
+    Program,
+    System,
+)
 from shooting.kernel.curves import drawn, sample, set_edges, set_stages, spots_of
 from shooting.kernel.gauss import STAGES
 from shooting.kernel.jit import inner
@@ -52,11 +64,8 @@ def _counted(
         limit = np.inf
         for i in range(count):
             e = count - 1 - i if end else i
-            limit = (
-                limits[e, end]
-                if marks[e + end] == int(marks[e + end])
-                else min(limit, limits[e, end])
-            )
+            is_joint = marks[e + end] == int(marks[e + end])
+            limit = limits[e, end] if is_joint else min(limit, limits[e, end])
             limits[e, end] = limit
             limit = min(limit + _PADDING * (marks[e + 1] - marks[e]), limits[e, 1 - end])
 
@@ -114,12 +123,10 @@ def _fading_rate(program: Program, curve: Curve, e: int, end: int) -> float:
     prepare(routines, routine, curve.z, r)
     evaluate(routines, routine, r)
     power, square, norm = np.zeros((n, n)), np.empty((n, n)), 0.0  # less the identity
-    for i in range(routines.parts[routine, 5], routines.parts[routine, 6]):
-        register, row, column = (
-            routines.outputs[i, 0],
-            routines.outputs[i, 1],
-            routines.outputs[i, 2],
-        )
+    for i in range(routines.parts[routine, FIRST_SLOPE], routines.parts[routine, LAST_SLOPE]):
+        register = routines.outputs[i, REGISTER]
+        row = routines.outputs[i, ROW]
+        column = routines.outputs[i, COLUMN]
         if row < n and column < n:
             power[row, column] = r[register, 0] if end else -r[register, STAGES - 1]
             norm += abs(power[row, column])

@@ -7,12 +7,26 @@ the response to a steady push, as in Cash and Mazzia, J. Comput. Appl. Math. 184
 
 import numpy as np
 
-from shooting.kernel.arrays import SLOPES, Curve, Floats, Floats2, Floats3, Linear, Program, Step
+from shooting.kernel.arrays import (
+    COLUMN,
+    FIRST_SLOPE,
+    LAST_SLOPE,
+    ROW,
+    SLOPES,
+    Curve,
+    Floats,
+    Floats2,
+    Floats3,
+    Linear,
+    Program,
+    Step,
+)
 from shooting.kernel.blocks import pattern
-from shooting.kernel.equations import SMALL, response
+from shooting.kernel.equations import response
 from shooting.kernel.gauss import STAGES, TAIL, B
 from shooting.kernel.jit import inner, lean
 from shooting.kernel.lanes import larger, load, magnitude, repeated, root, store, total
+from shooting.kernel.sizes import SMALL
 
 _REACH = 3  # the e-folds or radians that one element follows to 1e-10
 _FLOW_TOLERANCE = 1e-3  # at the nodes, where the order is double, that leaves about its square
@@ -59,10 +73,10 @@ def e_folds(program: Program, linear: Linear, marks: Floats) -> Floats:
             for power in range(5):
                 store(powers, (power, i), 0.0 if power else linear.size[i])
         for power in range(4):
-            for i in range(parts[routine, 5], parts[routine, 6]):
-                row, column = outputs[i, 1], outputs[i, 2]
+            for i in range(parts[routine, FIRST_SLOPE], parts[routine, LAST_SLOPE]):
+                row, column = outputs[i, ROW], outputs[i, COLUMN]
                 if row < n and column < n:
-                    term = magnitude(load(linear.slopes, (e, i - parts[routine, 5])))
+                    term = magnitude(load(linear.slopes, (e, i - parts[routine, FIRST_SLOPE])))
                     term *= load(powers, (power, column))
                     store(powers, (power + 1, row), load(powers, (power + 1, row)) + term)
         gain = repeated(0.0)
@@ -110,10 +124,7 @@ def add_flow_errors(
             mean += (marks[e + 1] - marks[e]) * abs(dy[e, i]) / marks[-1]
         floor = max(SMALL**2 * size[i], mean if mean < size[i] else size[i])
         for e in range(len(errors)):
-            excess = (
-                _tail(marks, dk, e, i)
-                / max(abs(dy[e, i]), abs(dy[e + 1, i]), floor)
-                / _FLOW_TOLERANCE
-            )
+            nearby = max(abs(dy[e, i]), abs(dy[e + 1, i]), floor)
+            excess = _tail(marks, dk, e, i) / (_FLOW_TOLERANCE * nearby)
             if excess < np.inf:
                 errors[e] = max(errors[e], tolerance * min(excess, (folds[e] / _REACH) ** STAGES))

@@ -5,6 +5,12 @@ import numpy as np
 from shooting.kernel import blocks
 from shooting.kernel.arrays import (
     CENTRES,
+    COLUMN,
+    FIRST_SLOPE,
+    FIRST_VALUE,
+    LAST_SLOPE,
+    REGISTER,
+    ROW,
     SLOPES,
     STEEPNESS,
     VALUES,
@@ -18,7 +24,7 @@ from shooting.kernel.arrays import (
     System,
 )
 from shooting.kernel.curves import mixed, polynomial, set_edges, set_shares, set_stages
-from shooting.kernel.equations import ROUNDING, SMALL, border_of, leftover, rounding_errors
+from shooting.kernel.equations import leftover
 from shooting.kernel.gauss import POWERS, STAGES, A, B, C
 from shooting.kernel.jit import inner, lean
 from shooting.kernel.lanes import (
@@ -33,6 +39,7 @@ from shooting.kernel.lanes import (
     where,
 )
 from shooting.kernel.monitor import cost_size
+from shooting.kernel.sizes import ROUNDING, SMALL, border_of, rounding_errors
 from shooting.kernel.tapes import evaluate, prepare
 
 _EVEN = np.linspace(0, 1, 2 * STAGES)
@@ -62,15 +69,16 @@ def spending_after(
         cost += last[j] * change if change != 0 else 0.0
     for e in range(len(spending)):
         arc, h = int(marks[e]), marks[e + 1] - marks[e]
-        routine, rate = (
-            program.laws[arc, SLOPES],
-            load(step.values, (e, row)) if weight else repeated(0.0),
-        )
-        for i in range(parts[routine, 5], parts[routine, 6]):
-            column, slope = outputs[i, 2], load(linear.slopes, (e, i - parts[routine, 5]))
-            if outputs[i, 1] == row and column < n:
+        routine = program.laws[arc, SLOPES]
+        rate = load(step.values, (e, row)) if weight else repeated(0.0)
+        for i in range(parts[routine, FIRST_SLOPE], parts[routine, LAST_SLOPE]):
+            column, slope = (
+                outputs[i, COLUMN],
+                load(linear.slopes, (e, i - parts[routine, FIRST_SLOPE])),
+            )
+            if outputs[i, ROW] == row and column < n:
                 rate += slope * (step.y[e, column] + h * mixed(A, load(step.k, (e, column))))
-            elif outputs[i, 1] == row and program.columns[arc, column - n] >= 0:
+            elif outputs[i, ROW] == row and program.columns[arc, column - n] >= 0:
                 rate += slope * step.z[program.columns[arc, column - n]]
         store(spending, e, rate)
         cost += h * total(load(B, 0) * rate)
@@ -89,12 +97,14 @@ def _reaches(
     routine = program.laws[arc, SLOPES]
     for row in range(len(reach)):
         store(reach, row, 0.0)
-    for i in range(parts[routine, 5], parts[routine, 6]):
-        row, column = outputs[i, 1], outputs[i, 2]
+    for i in range(parts[routine, FIRST_SLOPE], parts[routine, LAST_SLOPE]):
+        row, column = outputs[i, ROW], outputs[i, COLUMN]
         if column < n or row > n + program.routines.algebraic:  # a guard may move with the clock
             place = 0 if column < n else program.columns[arc, column - n]
             own = size[column] if column < n else size[n + place] if place >= 0 else 1.0
-            slope = load(slopes, i - parts[routine, 5] if is_stored else outputs[i, 0])
+            slope = load(
+                slopes, i - parts[routine, FIRST_SLOPE] if is_stored else outputs[i, REGISTER]
+            )
             store(reach, row, load(reach, row) + own * magnitude(slope))
 
 
@@ -107,10 +117,8 @@ def margins(
     """
     routines, n, first = program.routines, curve.y.shape[1], curve.k.shape[1] + 1
     count = len(curve.k) if program.most_values > first else 0
-    shares, table = (
-        np.empty((count, 4 * STAGES)),
-        np.empty((count, program.most_values - first, 4 * STAGES)),
-    )
+    shares = np.empty((count, 4 * STAGES))
+    table = np.empty((count, program.most_values - first, 4 * STAGES))
     r, reach = np.empty((routines.registers, STAGES)), np.empty((program.most_values, STAGES))
     depths, arc, routine, is_breached = np.empty(STAGES), -1, -1, False
     for e in range(count):
@@ -120,7 +128,7 @@ def margins(
             set_edges(program.edges, curve.z, arc, r)
             prepare(routines, routine, curve.z, r)
         _reaches(program, arc, linear.slopes[e], True, linear.size, reach)
-        stiffness, guards = 0.0, routines.parts[routine, 4] + first
+        stiffness, guards = 0.0, routines.parts[routine, FIRST_VALUE] + first
         for i in range(n):
             stiffness = max(stiffness, greatest(load(reach, i)) / linear.size[i])
         stiffness *= curve.marks[e + 1] - curve.marks[e]
@@ -138,9 +146,9 @@ def margins(
             blur = (error if group else error / (1 + stiffness)) + 16 * ROUNDING
             for g in range(table.shape[1]):
                 margin = repeated(np.inf)
-                if guards + g < routines.parts[routine, 5]:
+                if guards + g < routines.parts[routine, FIRST_SLOPE]:
                     scale = greatest(load(reach, first + g)) + 1e-280
-                    margin = load(r, routines.outputs[guards + g, 0]) / (blur * scale)
+                    margin = load(r, routines.outputs[guards + g, REGISTER]) / (blur * scale)
                 store(table[e, g], group, margin)
                 is_breached |= total(where(-1 - margin, 1, 0)) > 0
     return shares, table, is_breached
@@ -159,10 +167,8 @@ def _find_dips(table: Floats2, depths: Floats, shares: Floats) -> None:
         vertex = (left - right) / (2 * (left - 2 * middle + right))
         depth = middle - (left - right) * vertex / 4
         if abs(vertex) < 1 and depth < depths[g % STAGES]:
-            depths[g % STAGES], shares[3 * STAGES + g % STAGES] = (
-                depth,
-                shares[lowest] + vertex * _EVEN[1],
-            )
+            depths[g % STAGES] = depth
+            shares[3 * STAGES + g % STAGES] = shares[lowest] + vertex * _EVEN[1]
 
 
 @inner
@@ -186,17 +192,17 @@ def hidden_faults(
         prepare(routines, program.laws[arc, SLOPES], curve.z, r)
         length = h * abs(curve.z[program.edges[arc + 1]] - curve.z[program.edges[arc]])
         groups, worst = int(min(length, 1.0) / (STAGES * _SPACING)) + 1, 1.0
-        for group in range(-1, groups + parts[centres, 5] - parts[centres, 4]):
-            x, weight, width = (
-                (group + load(_CELLS, 0)) / groups,
-                repeated(1.0),
-                1 / (STAGES * groups),
-            )
+        for group in range(-1, groups + parts[centres, FIRST_SLOPE] - parts[centres, FIRST_VALUE]):
+            x = (group + load(_CELLS, 0)) / groups
+            weight = repeated(1.0)
+            width = 1 / (STAGES * groups)
             if group < 0:
                 x, weight = load(_EDGES, 0), load(_EDGE_WEIGHTS, 0)
             elif group >= groups:  # a pulse of any width may lie here
                 centre = (
-                    arc + r[routines.outputs[parts[centres, 4] + group - groups, 0], 0] - marks[e]
+                    arc
+                    + r[routines.outputs[parts[centres, FIRST_VALUE] + group - groups, REGISTER], 0]
+                    - marks[e]
                 ) / h
                 if not 0 < centre < 1:
                     continue
@@ -218,7 +224,7 @@ def hidden_faults(
 @lean
 def _is_steep(program: Program, curve: Curve, e: int, r: Floats2) -> bool:
     routines, routine = program.routines, program.laws[int(curve.marks[e]), STEEPNESS]
-    first, last = routines.parts[routine, 4], routines.parts[routine, 5]
+    first, last = routines.parts[routine, FIRST_VALUE], routines.parts[routine, FIRST_SLOPE]
     if first < last:
         prepare(routines, routine, curve.z, r)
         set_shares(
@@ -226,7 +232,10 @@ def _is_steep(program: Program, curve: Curve, e: int, r: Floats2) -> bool:
         )
         evaluate(routines, routine, r)
     for i in range(first, last, 2):  # pairs of a quantity, and the share of it that counts as steep
-        x, allowed = load(r, routines.outputs[i, 0]), load(r, routines.outputs[i + 1, 0])
+        x, allowed = (
+            load(r, routines.outputs[i, REGISTER]),
+            load(r, routines.outputs[i + 1, REGISTER]),
+        )
         if not greatest(x) + greatest(0 - x) + 0 * total(x) <= -greatest(0 - allowed):
             return True
     return False
@@ -247,17 +256,15 @@ def _excess(
     reach: Floats2,
 ) -> Floats:
     """The worst defect at some shares of an element, as a multiple of what is allowed."""
-    outputs, parts, size, n = (
-        program.routines.outputs,
-        program.routines.parts,
-        linear.size,
-        curve.y.shape[1],
-    )
+    outputs = program.routines.outputs
+    parts = program.routines.parts
+    size = linear.size
+    n = curve.y.shape[1]
     arc, h, cost_row = int(curve.marks[e]), curve.marks[e + 1] - curve.marks[e], curve.k.shape[1]
     routine, excess = program.laws[arc, SLOPES], repeated(0.0)
     _reaches(program, arc, r, False, size, reach)
-    for row in range(parts[routine, 5] - parts[routine, 4]):
-        value = load(r, outputs[parts[routine, 4] + row, 0])
+    for row in range(parts[routine, FIRST_SLOPE] - parts[routine, FIRST_VALUE]):
+        value = load(r, outputs[parts[routine, FIRST_VALUE] + row, REGISTER])
         if row > cost_row:
             excess = larger(excess, (0 - value) / (_MAX_DEFECT * load(reach, row)))
         elif row < n or row == cost_row:  # a stiff field magnifies the path's own small error
@@ -267,10 +274,15 @@ def _excess(
             excess = larger(excess, defect / (_MAX_DEFECT * allowed))
     # Where the path has faded, a well in the field shows in its Jacobian alone.
     inside = (x - C[0]) * (C[-1] - x)
-    for i in range(parts[routine, 5], parts[routine, 6] if folds > STAGES else 0):
-        row, column = outputs[i, 1], outputs[i, 2]
+    for i in range(
+        parts[routine, FIRST_SLOPE], parts[routine, LAST_SLOPE] if folds > STAGES else 0
+    ):
+        row, column = outputs[i, ROW], outputs[i, COLUMN]
         if row < n and column < n:
-            seen, slope = load(linear.slopes, (e, i - parts[routine, 5])), load(r, outputs[i, 0])
+            seen, slope = (
+                load(linear.slopes, (e, i - parts[routine, FIRST_SLOPE])),
+                load(r, outputs[i, REGISTER]),
+            )
             beyond = larger(slope - greatest(seen), 0 - greatest(0 - seen) - slope)
             allowed = greatest(magnitude(seen)) / 2 + size[row] / (h * size[column])
             excess = larger(excess, where(inside, beyond / allowed, 0))

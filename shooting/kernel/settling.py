@@ -76,21 +76,14 @@ def _settle(system: System, curve: Curve, care: Care) -> tuple[Outcome, Linear, 
             curve = equations.moved(system, start, step, 1.0)
             _wipe_out(curve, linear.blocks.size)
             miss = equations.miss_of(system, linear, curve)
-            status = (
-                COLLAPSED
-                if _has_collapsed(program, curve)
-                else CONVERGED
-                if miss <= _AGREED
-                else INCONSISTENT
-            )
+            status = CONVERGED if miss <= _AGREED else INCONSISTENT
+            status = COLLAPSED if _has_collapsed(program, curve) else status
         errors, marks = monitor.path_errors(curve, linear.size), curve.marks
         folds, flow, spending, cost = errors[:0], step.y[:0], step.k[:0], np.nan
         if status == CONVERGED and care.is_final:
             spending, cost = probes.spending_after(program, linear, marks, step, 1.0)
-            folds, push = (
-                monitor.e_folds(program, linear, marks),
-                monitor.pushed(program, linear, curve),
-            )
+            folds = monitor.e_folds(program, linear, marks)
+            push = monitor.pushed(program, linear, curve)
             flow = push.y
             monitor.add_final_errors(errors, marks, spending, folds)
             monitor.add_flow_errors(errors, marks, flow, push.k, linear.size, folds, care.tolerance)
@@ -99,15 +92,11 @@ def _settle(system: System, curve: Curve, care: Care) -> tuple[Outcome, Linear, 
             worst = max(error, worst)
 
         # What two rounds of refinement have not lessened is rounding, for verification to judge.
-        is_done = (
-            worst <= care.tolerance or earlier / 2 < worst < 100 * care.tolerance or not care.rounds
-        )
+        is_stagnant = earlier / 2 < worst < 100 * care.tolerance
+        is_done = worst <= care.tolerance or is_stagnant or not care.rounds
         if status == CONVERGED and care.rounds and worst <= _READABLE:
-            status = (
-                BREACHED
-                if probes.margins(program, linear, curve, max(worst, care.newton.tolerance))[2]
-                else status
-            )
+            blur = max(worst, care.newton.tolerance)
+            status = BREACHED if probes.margins(program, linear, curve, blur)[2] else status
         if status == CONVERGED and not is_done:
             rounds, earlier, last = rounds + 1, last, worst
             finer = remeshed(

@@ -29,10 +29,8 @@ def sweep(
     count, (marks, y, k, z) = len(values) - 1, first
     width, nodes = y.shape[1] + len(system.program.border), 2 * len(y) - 1
     coarse = np.empty((count + 1, y.size + len(z) + k.size))
-    fine, facts = (
-        np.empty((count, nodes * y.shape[1] + len(z) + 2 * k.size)),
-        np.empty((count, 4 + width + nodes - 1)),
-    )
+    fine = np.empty((count, nodes * y.shape[1] + len(z) + 2 * k.size))
+    facts = np.empty((count, 4 + width + nodes - 1))
     _flatten(first, coarse[0])
     for done in range(count):
         predicted = _predicted(coarse, tangents, values, done)
@@ -62,12 +60,10 @@ def sweep(
             return Sweep(fine[:done], facts[:done])
         _flatten(found.curve, fine[done])
         row = facts[done]
-        row[0], row[1], row[2], row[3] = (
-            findings.difference,
-            findings.uncertainty,
-            found.miss,
-            found.cost,
-        )
+        row[0] = findings.difference
+        row[1] = findings.uncertainty
+        row[2] = found.miss
+        row[3] = found.cost
         for i in range(len(row) - 4):
             row[4 + i] = found.size[i] if i < width else found.errors[i - width]
     return Sweep(fine, facts)
@@ -80,9 +76,8 @@ def _predicted(curves: Floats2, tangents: Floats2, values: Floats2, last: int) -
     while first >= 0 and last - first < _POINTS:
         changed = _sole_change(values[first], values[last + 1])
         for later in range(first + 1, last + 1):
-            changed = (
-                changed if changed == along and values[later, along] != values[first, along] else -1
-            )
+            if changed != along or values[later, along] == values[first, along]:
+                changed = -1
         if changed < 0:
             break
         first, along = first - 1, changed

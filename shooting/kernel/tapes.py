@@ -5,7 +5,20 @@ import math
 import numpy as np
 
 from hamiltonian.symbolic.tape import Op
-from shooting.kernel.arrays import END, START, STATE, Floats, Floats2, Ints2, Routines
+from shooting.kernel.arrays import (
+    BODY,
+    END,
+    LOOP,
+    PROLOGUE,
+    REGISTER,
+    START,
+    STATE,
+    STOP,
+    Floats,
+    Floats2,
+    Ints2,
+    Routines,
+)
 from shooting.kernel.gauss import STAGES
 from shooting.kernel.jit import lean
 from shooting.kernel.lanes import greatest, load, magnitude, root, store, where
@@ -24,15 +37,17 @@ _CLOSE, _EXACT = 1e-9, 1e-15  # a relative correction that leaves only rounding;
 def prepare(routines: Routines, routine: int, z: Floats, r: Floats2) -> None:
     """Fill the registers that hold the same at every point."""
     parts = routines.parts
-    run(routines.code, parts[routine, 0], parts[routine, 1], routines.numbers, z, r)
+    run(routines.code, parts[routine, PROLOGUE], parts[routine, LOOP], routines.numbers, z, r)
 
 
 @lean
 def evaluate(routines: Routines, routine: int, r: Floats2) -> None:
     code, numbers, parts = routines.code, routines.numbers, routines.parts
-    if parts[routine, 1] < parts[routine, 2]:
-        _solve_algebraic(code, parts[routine, 1], parts[routine, 2], routines.algebraic, numbers, r)
-    run(code, parts[routine, 2], parts[routine, 3], numbers, numbers, r)
+    if parts[routine, LOOP] < parts[routine, BODY]:
+        _solve_algebraic(
+            code, parts[routine, LOOP], parts[routine, BODY], routines.algebraic, numbers, r
+        )
+    run(code, parts[routine, BODY], parts[routine, STOP], numbers, numbers, r)
 
 
 @lean
@@ -50,10 +65,8 @@ def _solve_algebraic(
             return
         before = worst
         for i in range(steps, last):
-            w, earlier = (
-                load(r, code[i, 1]),
-                load(r, code[i, 4]) if iteration else load(r, code[i, 1]),
-            )
+            w = load(r, code[i, 1])
+            earlier = load(r, code[i, 4]) if iteration else load(r, code[i, 1])
             # Where a step has left the domain, go half of it back.
             moved = where(defined, w - load(r, code[i, 2]), (w + earlier) / 2)
             store(r, code[i, 4], where(defined, w, earlier))
@@ -151,7 +164,7 @@ def has_finite_constants(routines: Routines, z: Floats, r: Floats2) -> bool:
     store(r, END, 1.0)
     for routine in range(len(routines.parts)):
         prepare(routines, routine, z, r)
-        for i in range(routines.parts[routine, 0], routines.parts[routine, 1]):
+        for i in range(routines.parts[routine, PROLOGUE], routines.parts[routine, LOOP]):
             if routines.code[i, 0] != _NUMBER and not abs(r[routines.code[i, 1], 0]) < np.inf:
                 return False
     return True
@@ -170,4 +183,4 @@ def tabulate(routines: Routines, z: Floats, inputs: Floats2, r: Floats2, table: 
         evaluate(routines, 0, r)
         for i in range(len(table)):
             for s in range(min(STAGES, count - first)):
-                table[i, first + s] = r[routines.outputs[i, 0], s]
+                table[i, first + s] = r[routines.outputs[i, REGISTER], s]

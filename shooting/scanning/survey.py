@@ -7,7 +7,6 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
-from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -160,16 +159,12 @@ class Survey:
         """A point, and those beyond it for as long as they can be predicted."""
         if not (self._in_chains and isinstance(path := source.solution.trajectory, Collocated)):
             return []
-        indices = (
-            range(index, len(self._open))
-            if self._region.rows[index] > source.row
-            else range(index, -1, -1)
-        )
-        run = list(
-            takewhile(
-                lambda i: self._open[i] and self._problem(i).model is path.problem.model, indices
-            )
-        )
+        step, run = 1 if self._region.rows[index] > source.row else -1, []
+        while 0 <= index < len(self._open) and self._open[index]:
+            if self._problem(index).model is not path.problem.model:  # as at ε = 0
+                break
+            run.append(index)
+            index += step
         found = [source.solution]
         with suppress(HamshootError), np.errstate(all="ignore"):
             start = path.coarse._replace(problem=path.problem)

@@ -33,15 +33,8 @@ def chain(
     path, (marks, y, k, z) = first.path, first.findings.fine.curve
     problems, given = problems[: 1 + _NUMBERS // k.size], path.layout.given
     values = np.array([each.values[:given] for each in (first.problem, *problems)])
-    arguments = (
-        path.curve,
-        first.outcome.sign,
-        _tangents(path, varied),
-        _weights(first),
-        values,
-        _UNDAMPED,
-    )
-    swept = budget.metered(kernel.sweep, path.system(), len(marks), *arguments)
+    prediction = path.curve, first.outcome.sign, _tangents(path, varied), _weights(first)
+    swept = budget.metered(kernel.sweep, path.system(), len(marks), *prediction, values, _UNDAMPED)
 
     count, width = len(swept.curves), len(first.outcome.size)
     ys, zs, ks = np.split(swept.curves, [y.size, y.size + len(z)], axis=1)

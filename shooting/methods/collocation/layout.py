@@ -158,10 +158,8 @@ class Layout:
         Beyond the unknowns' bounds the first is undefined, so that Newton's steps stay within them.
         """
         model, (start, end), tape = self.modes.model, self.modes.model.interval, self.recorder.tape
-        formulas, undefined = (
-            [tape.record(c.expression) for c in self.conditions],
-            tape.number(math.nan),
-        )
+        formulas = [tape.record(c.expression) for c in self.conditions]
+        undefined = tape.number(math.nan)
         if model.unknowns:
             formulas[0] = tape.apply(Op.branch, tape.record(end - start), formulas[0], undefined)
         for excess in self.modes.excesses:
