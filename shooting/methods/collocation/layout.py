@@ -199,7 +199,7 @@ class Layout:
             slopes[len(field) : -1] = [{}] * len(algebraic)
             slopes += recorder.slopes(guards, law.equations, (*by, START, END))
             steepness = tape.steepness([*rates, *guards, *map(tape.record, law.equations)])
-            offsets = (tape.apply(Op.subtract, tape.record(s), START) for s in self._centres())
+            offsets = (tape.apply(Op.subtract, tape.record(s), START) for s in self.centres())
             return [
                 recorder.routine(rates + guards, law.equations),
                 recorder.routine(rates + guards, law.equations, slopes),
@@ -210,7 +210,7 @@ class Layout:
         recorder, tape = self.recorder, self.recorder.tape
         return recorder.once((law, by, edges_move), make)
 
-    def _centres(self) -> list[Expr]:
+    def centres(self) -> list[Expr]:
         """The clock's readings at which a formula may have a pulse."""
         clock, root = self.modes.clock, sympy.Rational(1, self.modes.clock.power)
         shares = self.modes.model.centres

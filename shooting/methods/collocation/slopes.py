@@ -7,9 +7,14 @@ from hamiltonian.arrays import Array
 from hamiltonian.equations.clock import S
 from hamiltonian.symbolic.calculus import derivative
 from shooting.methods.collocation.linearised import Linearised
+from shooting.methods.collocation.path import Path, divided, with_marks
+from shooting.methods.collocation.settle import FINAL
 from shooting.methods.collocation.trajectory import Collocated
+from shooting.verification import MAX_UNCERTAINTY, TOLERANCE
 
 Slopes = dict[str, dict[str, float]]  # [quantity][parameter]
+
+_AROUND = np.outer([-1, 1], 8.0 ** np.arange(-10, 0)).ravel()  # on the clock
 
 
 @np.errstate(all="ignore")
@@ -18,8 +23,10 @@ def slopes_of(trajectory: Collocated) -> Slopes:
     problem, every = trajectory.problem, tuple(range(len(trajectory.problem.parameters)))
     if not every:
         return {}
-    if not np.isfinite(table := _table(trajectory, every)).all():  # one must not spoil the others
-        table = np.vstack([_table(trajectory, (i,)) for i in every])
+    if not np.isfinite(
+        table := _confirmed(trajectory, every)
+    ).all():  # one must not spoil the rest
+        table = np.vstack([_confirmed(trajectory, (i,)) for i in every])
     is_unsmoothed = problem.model.is_open and not problem.parameters[str(problem.small_parameter)]
     if problem.model.ridges or problem.model.walls or is_unsmoothed:  # things go as a root of ε
         table[[name == problem.small_parameter for name in problem.parameters]] = np.nan
@@ -30,9 +37,31 @@ def slopes_of(trajectory: Collocated) -> Slopes:
     }
 
 
-def _table(trajectory: Collocated, free: tuple[int, ...]) -> Array:
-    """For each of these parameters: the slopes of the unknowns, start, end, switches and cost."""
-    path = trajectory.path.freeing(free)
+def _confirmed(trajectory: Collocated, free: tuple[int, ...]) -> Array:
+    """A parameter may call up what the solution lacks, as a pulse of amplitude 0 does.
+
+    So the mesh gets marks about any pulse's centre, and is halved until the slopes stand still.
+    """
+    path, earlier = trajectory.path.freeing(free), np.inf
+    if centres := path.layout.centres():
+        around = path.evaluate(centres, np.zeros(1)) + _AROUND
+        path = path.on(with_marks(path.marks, path.marks_at(around.ravel())))
+    table = _table(trajectory, path)[0]
+    while len(path.marks) < FINAL.elements:
+        path, coarse = path.on(divided(path.marks, np.full(len(path.marks) - 1, 2))), table
+        table, scale = _table(trajectory, path)
+        change = np.fmax.reduce(np.abs(table - coarse) / (np.abs(table) + scale), None, initial=0)
+        if change <= TOLERANCE or earlier / 2 < change <= MAX_UNCERTAINTY:
+            return table
+        earlier = change
+    raise SolverError("the derivatives keep changing as the mesh is refined")
+
+
+def _table(trajectory: Collocated, path: Path) -> tuple[Array, Array]:
+    """For each free parameter: the slopes of the unknowns, start, end, switches and cost.
+
+    With them come the slopes that each would have if it changed as fast as the path does.
+    """
     linear, layout, model = Linearised(path), path.layout, path.modes.model
     if linear.sign == 0:
         raise SolverError("the equations cannot be differentiated along this solution")
@@ -40,11 +69,15 @@ def _table(trajectory: Collocated, free: tuple[int, ...]) -> Array:
     switches, time = np.array(trajectory.joints[1:], int), path.modes.clock.time(S)
     by = [S, *model.parameters] if switches.size else []
     partials = path.evaluate([derivative(time, x) for x in by], switches.astype(float))
-    rows = []
-    for pin in range(len(free)):
+    rows, speeds = [], []
+    for pin in range(len(layout.free)):
         (step, cost), dz = linear.tangent(pin), np.zeros(len(path.curve.z))
         dz[layout.program_at(path.curve.z).border] = step.z
         named = dz[: len(model.parameters)]
         times = partials[0] * dz[layout.edges[switches]] + named @ partials[1:] if by else []
         rows.append([*named[layout.given :], *step.y[0], *step.y[-1], *times, cost])
-    return np.array(rows)
+        speeds.append(np.abs(step.y / linear.size[: step.y.shape[1]]).max())
+    n, clock = path.y.shape[1], trajectory.clock
+    sizes = [*linear.size[n : n + len(path.unknowns)], *linear.size[:n], *linear.size[:n]]
+    sizes += [clock.end - clock.start] * len(switches) + [abs(trajectory.cost or 0)]
+    return np.array(rows), np.outer(speeds, sizes)

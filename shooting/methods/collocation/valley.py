@@ -2,12 +2,16 @@
 
 The paths with a front at every position form a curved valley, along which the residual hardly
 changes. Newton's step leaves it on a tangent, and from its sides the next step points anywhere.
-So each step here is followed by some that lack the softest mode, and only fall back to the floor.
+So each step here is followed by Levenberg's, which only fall back to the valley's floor.
 """
 
+from typing import Any
+
 import numpy as np
+import scipy
 
 from hamiltonian import Problem, SolverError
+from hamiltonian.arrays import Array
 from shooting.methods.collocation.linearised import Linearised
 from shooting.methods.collocation.path import Path
 from shooting.methods.collocation.settle import FINAL, ON_THE_WAY, remeshed
@@ -15,6 +19,7 @@ from shooting.verification import TOLERANCE
 
 _STRIDES, _FALLS = 60, 3
 _LONGEST = 0.3  # the most that a stride may change a variable, relative to its size
+_RESTRAINT = 3e-3  # a change that alters the residual by less than this share of it is left out
 _ARRIVED = 1e-4  # a stride from which damped Newton will do
 
 
@@ -35,10 +40,34 @@ def slid(problem: Problem, path: Path) -> Path:
 
 
 def _fallen(linear: Linearised) -> Path:
-    step, soft = linear.step, linear.softest()
-    size = linear.size[: step.y.shape[1]]
-    along = np.vdot(step.y / size, soft.y / size) / np.vdot(soft.y / size, soft.y / size)
-    fall = step._replace(
-        y=step.y - along * soft.y, k=step.k - along * soft.k, z=step.z - along * soft.z
-    )
-    return linear.path.moved(fall, _LONGEST / max(_LONGEST, np.abs(fall.y / size).max()))
+    step, own, path = linear.step, linear.linear, linear.path
+    if not np.isfinite(step.largest):
+        raise SolverError("the equations are undefined on the way")
+    n, size = step.y.shape[1], own.blocks.size
+    scale = np.append(np.tile(size[:n], len(step.y)), size[n:])
+    matrix = _matrix(linear, scale)
+    normal, newton = matrix.T @ matrix, np.append(step.y, step.z) / scale
+    restrained = (normal + _RESTRAINT**2 * scipy.sparse.eye_array(len(scale))).tocsc()
+    change = scipy.sparse.linalg.spsolve(restrained, matrix.T @ (matrix @ newton)) * scale
+    dy, dz = change[: step.y.size].reshape(step.y.shape), change[step.y.size :]
+
+    # The stages follow the nodes, and the constants that their arc depends on.
+    program = path.system().program
+    constants = np.append(dz - step.z, 0)[program.columns[path.marks[:-1].astype(int)]]
+    causes = np.hstack([(dy - step.y)[:-1], constants])[:, : own.response.shape[1]]
+    dk = step.k + np.einsum("ej,ejis->eis", causes, own.response)[:, program.rank]
+    longest = max(_LONGEST, np.abs(dy / linear.size[:n]).max())
+    return path.moved(step._replace(y=dy, k=dk, z=dz), _LONGEST / longest)
+
+
+def _matrix(linear: Linearised, scale: Array) -> Any:
+    """That of `kernel/blocks.py`, as a sparse one."""
+    own, (count, n, width) = linear.linear, linear.linear.transfer.shape
+    entries = np.vstack([own.conditions[:-1], own.transfer.reshape(-1, width)])
+    nodes, rows = np.append(own.nodes, np.arange(count).repeat(n)), np.arange(len(entries))
+    columns = np.arange(width) + n * np.where(np.arange(width) < n, nodes[:, None], count)
+    shape = len(rows), len(scale)
+    matrix = scipy.sparse.csr_array((entries.ravel(), (rows.repeat(width), columns.ravel())), shape)
+    gaps = rows[len(own.nodes) :], np.arange(n, (count + 1) * n)
+    matrix -= scipy.sparse.csr_array((np.ones(count * n), gaps), shape)
+    return (matrix * scale / own.blocks.row_size[:, None]).tocsr()

@@ -129,3 +129,16 @@ def test_a_shot_needs_its_open_values_and_says_where_it_blows_up():
         shoot(problem, {"x": 0.5})
     steep = shoot(problem, {"x": 2, "y": 0})
     assert (steep.end, steep.reached) == (None, pytest.approx(0.5))
+
+
+@pytest.mark.parametrize(
+    ("force", "slope"),
+    [
+        ("exp(-((t - 0.37)/1e-3)^2)", -0.63e-3 * math.sqrt(math.pi)),
+        ("exp(-((t - 0.37)/1e-6)^2)", -0.63e-6 * math.sqrt(math.pi)),
+        ("sin(200*t)", (math.sin(200) - 200) / 200**2),
+    ],
+)
+def test_by_the_amplitude_of_a_force_that_is_off(force, slope):
+    solution = solve(second_order(f"1 + k*{force}", 0, 0, k=0))
+    assert derivatives(solution)["yp_start"]["k"] == pytest.approx(slope, rel=1e-7)

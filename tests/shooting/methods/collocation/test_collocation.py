@@ -57,6 +57,15 @@ def test_a_guess_for_y_gives_one_for_its_rate():
     assert solution.start["y"] == pytest.approx(1.01478460019699, rel=1e-9)
 
 
+def test_restrained_steps_arrive_where_damped_ones_do_not():
+    """Conduction whose flux y³y′ is constant; and Weisz and Hicks's pellet, past its folds."""
+    wall = from_equations("(y^3*y')' = 0", interval=U, start={"y": 1}, end={"y": 0.01})
+    assert solve(wall).start["y'"] == pytest.approx(-(1 - 1e-8) / 4, rel=1e-9)
+    pellet = "y'' + 2*y'/t = 4*y*exp(8*(1 - y)/(1 + 0.4*(1 - y)))"
+    solution = solve(from_equations(pellet, interval=U, conditions=["y'(0) = 0", "y(1) = 1"]))
+    assert solution.start["y"] == pytest.approx(4.50240694e-13, abs=1e-15)
+
+
 def test_si_units_need_no_care():
     assert solve(DATA / "colloid_si.toml").start["f"] == pytest.approx(3.8829286149837, rel=1e-9)
 
