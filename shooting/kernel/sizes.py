@@ -87,7 +87,8 @@ def rounding_errors(linear: Linear, y: Floats2, z: Floats) -> Floats:
     for e in range(count):
         for i in range(n):
             terms = abs(y[e, i]) + abs(y[e + 1, i])
-            for j in range(n, width):
+            # At a pole, an end element's Ψ is a vast multiple of one solution, and no error.
+            for j in range(n, width if 0 < e < count - 1 else 0):
                 terms += abs(linear.transfer[e, i, j] * z[j - n])
             errors[rows + e * n + i] = ROUNDING * terms
     return errors

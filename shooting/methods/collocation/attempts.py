@@ -43,6 +43,7 @@ from shooting.solution import Solution
 from shooting.verification import TOLERANCE
 
 _ALONG_A_FLIGHT = PATIENT._replace(elements=20_000, coarsenings=0)
+_STRIDES = 0.3, 0.1  # along a valley: a bold one, and one for where that leaves the domain
 _MAX_FACTOR = 100  # by which one step may change a parameter; the mesh is graded for it beforehand
 
 
@@ -133,15 +134,18 @@ def _ways(problem: Problem) -> Iterator[Attempt]:
         yield by_mode
     for guess in first_guesses(problem):
         yield Attempt(f"collocation from {source}", partial(direct, guess, care))
-    by_valley = Attempt("collocation along a valley", partial(_through_valley, problem))
+    by_valley = [
+        Attempt("collocation along a valley", partial(_through_valley, problem, stride))
+        for stride in _STRIDES
+    ]
     if is_shaped(model):
-        yield by_valley
+        yield from by_valley
     if model.unknowns and not eigen:
         yield by_mode
     for origin, easier, target in routes(problem, stiffness):
         yield Attempt(f"collocation continued from {origin}", partial(by_route, easier, target))
     if not is_shaped(model):
-        yield by_valley
+        yield from by_valley
     for rescaled in _other_sizes(problem):
         yield Attempt(
             "collocation from other sizes of the unknowns", partial(from_profile, rescaled)
@@ -151,8 +155,8 @@ def _ways(problem: Problem) -> Iterator[Attempt]:
             yield Attempt("collocation from other starts", partial(direct, guess, PATIENT))
 
 
-def _through_valley(problem: Problem) -> Solution:
-    path = slid(problem, fitted(problem, profile(problem), modes_of(problem.model, rough=True)))
+def _through_valley(problem: Problem, stride: float) -> Solution:
+    path = slid(problem, fitted(problem, profile(problem), modes_of(problem.model, True)), stride)
     care = PATIENT._replace(tolerance=FINAL.tolerance)
     return verified(settle(problem, arcs.read(path, modes_of(problem.model)), care))
 

@@ -23,9 +23,7 @@ def slopes_of(trajectory: Collocated) -> Slopes:
     problem, every = trajectory.problem, tuple(range(len(trajectory.problem.parameters)))
     if not every:
         return {}
-    if not np.isfinite(
-        table := _confirmed(trajectory, every)
-    ).all():  # one must not spoil the rest
+    if not np.isfinite(table := _confirmed(trajectory, every)).all():  # one must not spoil the rest
         table = np.vstack([_confirmed(trajectory, (i,)) for i in every])
     is_unsmoothed = problem.model.is_open and not problem.parameters[str(problem.small_parameter)]
     if problem.model.ridges or problem.model.walls or is_unsmoothed:  # things go as a root of ε

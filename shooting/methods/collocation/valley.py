@@ -18,15 +18,15 @@ from shooting.methods.collocation.settle import FINAL, ON_THE_WAY, remeshed
 from shooting.verification import TOLERANCE
 
 _STRIDES, _FALLS = 60, 3
-_LONGEST = 0.3  # the most that a stride may change a variable, relative to its size
 _RESTRAINT = 3e-3  # a change that alters the residual by less than this share of it is left out
 _ARRIVED = 1e-4  # a stride from which damped Newton will do
 
 
-def slid(problem: Problem, path: Path) -> Path:
+def slid(problem: Problem, path: Path, longest: float) -> Path:
+    """No step changes a variable by more than the share `longest` of its size."""
     for _ in range(_STRIDES):
         for _ in range(_FALLS):
-            path = _fallen(Linearised(path))
+            path = _fallen(Linearised(path), longest)
         linear, errors = Linearised(path), path.errors()
         stride = linear.step.largest
         if stride < _ARRIVED and errors.max() < 10 * FINAL.tolerance:
@@ -35,11 +35,11 @@ def slid(problem: Problem, path: Path) -> Path:
             linear.accuracy(0.0).require()
         if not (stride < 1e100 and len(errors) < ON_THE_WAY.elements):
             break
-        path = remeshed(problem, path.moved(linear.step, min(1, _LONGEST / stride)), errors, FINAL)
+        path = remeshed(problem, path.moved(linear.step, min(1, longest / stride)), errors, FINAL)
     raise SolverError("it did not come to rest")
 
 
-def _fallen(linear: Linearised) -> Path:
+def _fallen(linear: Linearised, longest: float) -> Path:
     step, own, path = linear.step, linear.linear, linear.path
     if not np.isfinite(step.largest):
         raise SolverError("the equations are undefined on the way")
@@ -56,8 +56,8 @@ def _fallen(linear: Linearised) -> Path:
     constants = np.append(dz - step.z, 0)[program.columns[path.marks[:-1].astype(int)]]
     causes = np.hstack([(dy - step.y)[:-1], constants])[:, : own.response.shape[1]]
     dk = step.k + np.einsum("ej,ejis->eis", causes, own.response)[:, program.rank]
-    longest = max(_LONGEST, np.abs(dy / linear.size[:n]).max())
-    return path.moved(step._replace(y=dy, k=dk, z=dz), _LONGEST / longest)
+    largest = max(longest, np.abs(dy / linear.size[:n]).max())
+    return path.moved(step._replace(y=dy, k=dk, z=dz), longest / largest)
 
 
 def _matrix(linear: Linearised, scale: Array) -> Any:
