@@ -22,7 +22,7 @@ from shooting.methods.direct.search import minima
 
 _SLACK = 1e-9  # for state constraints: enough for a barrier, and below any error
 _ENOUGH = 1e-7  # an error at which no more cells are taken
-_MOST_VARIABLES = 50_000  # on which IPOPT takes some ten seconds
+_MOST_WORK = 1_000_000  # steps times variables, for which IPOPT takes some ten seconds
 _USELESS = 0.05  # an error from which on the result is refused
 _SMALL_COST = 1e-3  # of the cost's size, against which one that nearly vanishes is measured
 _RIVALS = 3  # coarse minima that are refined once, to see which is the cheapest
@@ -88,7 +88,7 @@ def stepwise(problem: Problem, start: Rough | None = None) -> tuple[Stepwise, fl
     path = min((refined(problem, each, CELLS[0]) for each in starts), key=lambda each: each.cost)
     changes, width = [0.0], path.controls.shape[1] + 3 * path.states.shape[1]
     for count in (*CELLS[1:], 3 * CELLS[-1]):
-        if len(changes) > 2 and (changes[-1] < _ENOUGH or count * width > _MOST_VARIABLES):
+        if len(changes) > 2 and (changes[-1] < _ENOUGH or path.steps * count * width > _MOST_WORK):
             break
         finer = refined(problem, path, count, _SLACK)
         size = max(abs(finer.cost), _SMALL_COST * finer.cost_size)
@@ -98,7 +98,9 @@ def stepwise(problem: Problem, start: Rough | None = None) -> tuple[Stepwise, fl
     flown = integrated(problem, path)
     # Thrice the cells leave a ninth of the error, and at worst a third. The change before the last
     # guards against two costs that agree by chance.
-    error = max(changes[-1], changes[-2] / 9) + abs(flown.cost - path.cost) / size
+    # IPOPT's barrier adds its duality gap, which grows with the cells.
+    gap = np.abs(path.pull * path.room * path.scales).sum()
+    error = max(changes[-1], changes[-2] / 9) + (abs(flown.cost - path.cost) + 2 * gap) / size
     error = max(error, miss := Measures(problem, flown).infeasibility())
     if not error < _USELESS:
         raise SolverError(

@@ -8,6 +8,7 @@ import numpy as np
 from shooting.methods.control.cells import BRIEF, Cells, runs
 
 _BLURRED = 0.5  # of the mean cell, over which the barrier may spread a switch where cells crowd
+_FAINT = 0.003  # of the interval, likewise: on many cells, each feels its switching function less
 _SLIGHT = 0.01  # of the way to another bound; a control that strays by less has no bang there
 
 
@@ -43,11 +44,12 @@ def spans_of(cells: Cells) -> Iterator[Span]:
     for j, column in enumerate(cells.active.T):
         yield from (Span(j, run.start, run.stop) for run in runs(column))
     modes, met = list(map(cells.mode, range(cells.count))), np.flatnonzero(cells.active.any(axis=0))
+    blur = max(_BLURRED, _FAINT * cells.count)
     for _, parts, _ in cells.bolza.namings:
         columns = list(map(cells.bolza.controls.index, parts))
         own = [j for j in met.tolist() if cells.steering(j) & {*parts}]
         for run in runs(np.array([bool(mode and mode.singular & {*columns}) for mode in modes])):
-            if run.stop - run.start <= BRIEF or cells.width(run) < _BLURRED:
+            if run.stop - run.start <= BRIEF or cells.width(run) < blur:
                 yield from _bangs(cells, run, columns[0], own)
 
 

@@ -34,6 +34,7 @@ def test_robbinss_problem_is_named_and_the_method_direct_solves_it(capfd):
     ("problem", "cost"),
     [
         (lambda: stated(CONTROLS["fuller"]), CONTROLS["fuller"]["reference"]["cost"]),
+        (lambda: stated(CONTROLS["mass_fuel"]), CONTROLS["mass_fuel"]["reference"]["cost"]),
         (lambda: WALL, wall_cost(WALL.parameters["l"])),
     ],
 )
