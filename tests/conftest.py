@@ -1,6 +1,7 @@
 import json
 import os
 from importlib.util import find_spec
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -16,6 +17,14 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    """Mark the cases of long.txt, which only `-m long` runs."""
+    long = set(Path(__file__).with_name("long.txt").read_text().splitlines())
+    for item in items:
+        if item.name in long:
+            item.add_marker(pytest.mark.long)
 
 
 def pytest_terminal_summary(terminalreporter):
@@ -56,8 +65,9 @@ def heyoka():
 
 
 @pytest.fixture
-def hamshoot(capsys):
+def hamshoot(capsys, monkeypatch):
     """Run a command line in this process: `hamshoot("solve", "--json").json()`."""
+    monkeypatch.delenv("COLUMNS", raising=False)  # workers inherit it from readline
 
     def strict(constant):
         raise AssertionError(f"{constant} is not JSON")

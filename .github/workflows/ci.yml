@@ -22,6 +22,7 @@ jobs:
         with:
           python-version: ${{ matrix.python }}
       - run: .ci/run
+      - run: .venv/bin/pytest --numprocesses auto -m long
 
   lowest:
     runs-on: ubuntu-latest
