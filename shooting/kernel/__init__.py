@@ -34,7 +34,7 @@ def _loaded(name: str) -> Any:
     def announce() -> None:
         if not compiling.is_set():
             compiling.set()
-            print("Compiling the solver, once; this takes about half a minute.", file=sys.stderr)
+            print("Compiling the solver, once; this can take a minute.", file=sys.stderr)
 
     wanted = jit.entry(getattr(entries, name), announce)
     for other, function in vars(entries).items() if compiling.is_set() else ():
