@@ -1,7 +1,7 @@
 """From a field and its conditions to the one Model, and to a Problem."""
 
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import compress
@@ -61,8 +61,7 @@ def build_model(
     that is not given, they give the field's keys, and the conditions may hold no integral.
     """
     require_few(list(field))
-    if any(rate.has(REACH) for rate in field.values()):
-        raise InputError("inf may stand only in the interval and the conditions; remove it")
+    require_no_infinity(field.values())
     interval, stated = read_interval(scope, details), read_conditions(scope, details)
     integrals = integrals_in(scope, stated)
     if integrals and reported is None:
@@ -132,6 +131,11 @@ def build_model(
             raise fault
         return normalised(model)
     return model
+
+
+def require_no_infinity(rates: Iterable[Expr]) -> None:
+    if any(rate.has(REACH) for rate in rates):
+        raise InputError("inf may stand only in the interval and the conditions; remove it")
 
 
 def build_problem(model: Model, scope: Scope, name: str = "problem", **statement: Any) -> Problem:

@@ -11,7 +11,7 @@ from hamiltonian.mechanics.bolza import Bolza
 from hamiltonian.mechanics.hamilton import hamiltons_equations
 from hamiltonian.mechanics.pontryagin import NoClosedFormError, maximising, ordered_bounds
 from hamiltonian.mechanics.transversality import natural_conditions
-from hamiltonian.stating.assembly import build_model
+from hamiltonian.stating.assembly import build_model, require_no_infinity
 from hamiltonian.stating.conditions import by_place
 from hamiltonian.stating.control_statement import ControlStatement
 from hamiltonian.stating.data import within_range
@@ -81,6 +81,7 @@ def open_model(stated: ControlStatement, epsilon: Symbol, exact: bool) -> Model:
     """The controls stay in the equations. Active sets supply the rest, and the conditions on p."""
     scope, bolza = stated.scope, stated.bolza
     equations = tuple(bolza.field(bolza.hamiltonian, bolza.rates).items())
+    require_no_infinity(rate for _, rate in equations)
     start, end, linked = by_place(bolza.conditions, stated.interval)
     multipliers = dict.fromkeys(c.multiplier for c in bolza.constraints if c.multiplier)
     observables = (

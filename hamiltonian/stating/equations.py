@@ -57,7 +57,11 @@ def table_of_rates(equations: Mapping[Any, Any], details: Details) -> dict[str, 
         is_own = key.isidentifier() and (stem in table or stem in own or stem not in used)
         return key if is_own or key.endswith("'") else spelled
 
-    return {in_primes(key): rate for key, rate in table.items()}
+    keys: dict[str, str] = {}
+    for key in table:
+        if (other := keys.setdefault(in_primes(key), key)) != key:
+            raise InputError(f"{other} and {key} are the same derivative; give it one equation")
+    return {spelled: table[key] for spelled, key in keys.items()}
 
 
 def dependent_names(equations: Sequence[tuple[Any, Any]], details: Details) -> list[str]:

@@ -6,7 +6,7 @@ problem is like any other, and holds no trace of Python: it can be pickled, and 
 
 import inspect
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import wraps
@@ -43,6 +43,8 @@ def tracing(build: Callable[..., Problem]) -> Callable[..., Problem]:
 
     @wraps(build)
     def building(*args: Any, **named: Any) -> Problem:
+        # Conditions and the like are read several times, which a generator would not survive.
+        named = {key: list(x) if isinstance(x, Iterator) else x for key, x in named.items()}
         given = dict(zip(signature.parameters, args, strict=False)) | named
         if not any(_is_function(given.get(key)) for key in _FUNCTIONS):
             return build(*args, **named)

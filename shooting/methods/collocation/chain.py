@@ -27,6 +27,8 @@ def chain(
     start: Settled, problems: Sequence[Problem], varied: tuple[int, ...]
 ) -> Iterator[Solution]:
     """The verified solutions of the first few problems: those that lie where the branch leads."""
+    if start.path.layout.is_widened(start.path.curve.z):
+        return
     mesh = remeshed(start.problem, start.path, start.outcome.errors, _FIRST)
     first = settle(start.problem, mesh, _FIRST)
     assert first.findings

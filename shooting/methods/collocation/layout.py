@@ -66,6 +66,10 @@ class Layout:
             checked = self._checked = given, program
         return checked[1]
 
+    def is_widened(self, z: Array) -> bool:
+        """Whether the program has these parameters' values built in, and so serves no others."""
+        return self.program_at(z) is not self._program
+
     def tabulated(
         self, formulas: tuple[Expr, ...], arc: int, z: Array, inputs: Array, slopes: bool = False
     ) -> Array:

@@ -7,7 +7,7 @@ import sympy
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hamiltonian import InputError, from_equations, from_hamiltonian, from_lagrangian
+from hamiltonian import InputError, from_control, from_equations, from_hamiltonian, from_lagrangian
 from hamiltonian.symbolic.calculus import symbol
 from hamiltonian.symbolic.value import Value
 from shooting import solve
@@ -167,3 +167,25 @@ def test_any_text_gives_a_problem_or_an_input_error(equation, condition):
         except InputError:
             continue
         assert problem.variables == ("y",)
+
+
+@pytest.mark.parametrize("other", ["dy/dt", "y_dot"])
+def test_two_spellings_of_one_derivative_are_refused(other):
+    with pytest.raises(InputError, match="the same derivative"):
+        from_equations({other: "y", "y'": "2*y"}, interval=U, start={"y": 1})
+
+
+def test_conditions_from_a_generator_are_kept():
+    ends = ["x(0) = 0", "x(1) = 0.5"]
+    line = from_lagrangian("x'^2/2", ["x"], interval=U, conditions=iter(ends))
+    steered = from_control(
+        {"x": "u"}, {"u": "free"}, cost="u^2/2", interval=U, conditions=iter(ends)
+    )
+    assert [solve(line).cost, solve(steered).cost] == pytest.approx([1 / 8, 1 / 8])
+
+
+@pytest.mark.parametrize("more", [{}, {"constraints": ["x <= 3"]}])
+def test_dynamics_cannot_hold_infinity(more):
+    details = {"cost": "u^2", "interval": [0, "inf"], "start": {"x": 0}}
+    with pytest.raises(InputError, match="inf may stand only"):
+        from_control({"x": "u - inf"}, {"u": [-1, 1]}, **details, **more)

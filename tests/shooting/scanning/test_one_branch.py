@@ -193,3 +193,9 @@ def test_a_step_onto_a_crossing_branch_is_counted(equation, count):
     assert found.branch.values.tolist() == np.where(loads > np.pi**2, 1, 2).tolist()
     assert (abs(found.y_dot_start.values) > 1e-6).tolist() == (loads > np.pi**2).tolist()
     assert (scan(straight, k=loads).branch == 1).all()
+
+
+def test_a_constant_that_overflows_on_its_way_follows_its_parameter():
+    eps = np.linspace(1e-4, 1e-3, 6)
+    table = scan(second_order("eps*log(cosh(1/eps))", 0, 0, eps=1e-4), eps=eps)
+    assert table.yp_start.values == pytest.approx((eps * np.log(2) - 1) / 2, rel=1e-10)
