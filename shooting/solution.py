@@ -71,9 +71,8 @@ class Solution:
     _is_parted = False
 
     def __post_init__(self) -> None:
-        miss = residual(self._certified, self.trajectory)
-        estimate = certify(self._certified, self.trajectory, miss, self.accuracy)
-        vars(self).update(residual=miss, error_estimate=estimate, work_done=budget.done())
+        estimate = certify(self._certified, self.trajectory, self.residual, self.accuracy)
+        vars(self).update(error_estimate=estimate, work_done=budget.done())
 
     def __call__(self, t: ArrayLike) -> dict[str, Any]:
         return self._by_name(self.problem.report(self.trajectory, t), t)
@@ -176,6 +175,8 @@ class Solution:
     @cached_property
     def conjugate_times(self) -> tuple[float, ...] | None:
         """Past the first, an extremal is no minimum. A double one is listed twice."""
+        if self.is_minimum is None:
+            return None
         return () if self.is_minimum else self._studied("conjugate_times")
 
     @cached_property

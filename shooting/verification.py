@@ -1,7 +1,7 @@
 """`certify`: what a path must show before it counts as a solution, whichever method found it."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -49,9 +49,9 @@ class Accuracy(NamedTuple):
 
     def require(self) -> None:
         """Raise unless the equations pin the path down."""
-        if is_pinned(self.error, self.uncertainty):
-            return
         moved = float(np.maximum(self.error, self.uncertainty))
+        if moved <= MAX_UNCERTAINTY:  # NaN is not
+            return
         if self.is_mild:
             raise NotIsolatedError(
                 "the solution is not isolated: to working precision, the linearised conditions are"
@@ -64,11 +64,6 @@ class Accuracy(NamedTuple):
             f" solution by {extent}, where {MAX_UNCERTAINTY:g} is allowed, as when a front slides"
             " almost freely; use a shorter interval, or a condition that pins the front"
         )
-
-
-def is_pinned(error: Any, uncertainty: Any) -> Any:
-    """For one path, or arrays of them. NaN is not."""
-    return (error <= MAX_UNCERTAINTY) & (uncertainty <= MAX_UNCERTAINTY)
 
 
 def residual(problem: Problem, path: Trajectory) -> float:

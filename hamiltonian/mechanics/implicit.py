@@ -15,7 +15,7 @@ from hamiltonian.errors import InputError, some_of
 from hamiltonian.mechanics.point_loads import jumps
 from hamiltonian.symbolic.calculus import TIME, gradient
 from hamiltonian.symbolic.kinks import KINKS, branched
-from hamiltonian.symbolic.linear import is_singular, solve_sparse
+from hamiltonian.symbolic.linear import is_singular, matching, solve_sparse
 
 
 class UndeterminedError(InputError):
@@ -68,14 +68,7 @@ def conserving(implicit: Mapping[Symbol, Expr], field: Mapping[Symbol, Expr]) ->
 
 def _blocks(pattern: Sequence[set[int]]) -> list[tuple[list[int], list[int]]] | None:
     """The rows and columns of each block, after those that it needs. None if some are left over."""
-    rows = list(range(len(pattern)))
-    if not all(i in row for i, row in enumerate(pattern)):
-        from scipy.sparse import csr_array
-        from scipy.sparse.csgraph import maximum_bipartite_matching
-
-        incidence = csr_array([[int(j in row) for j in rows] for row in pattern])
-        rows = maximum_bipartite_matching(incidence).tolist()
-    if -1 in rows:
+    if -1 in (rows := matching(pattern)):
         return None
     edges = [(j, k) for j, i in enumerate(rows) for k in sorted(pattern[i])]
     blocks = strongly_connected_components((range(len(rows)), edges))

@@ -14,7 +14,7 @@ from hamiltonian.endless import REACH, EndlessProblem
 from hamiltonian.equations.model import Model
 from hamiltonian.equations.reworking import PARTS, Reworking
 from hamiltonian.errors import InputError, InputWarning
-from hamiltonian.mechanics.point_loads import continuous_at, regular, unloaded
+from hamiltonian.mechanics.point_loads import Requirement, continuous_at, regular, unloaded
 from hamiltonian.mechanics.transversality import Condition, at
 from hamiltonian.problem import Problem
 from hamiltonian.stating.conditions import (
@@ -37,8 +37,6 @@ from hamiltonian.symbolic.formulas import is_zero
 from hamiltonian.symbolic.kinks import branched
 from hamiltonian.symbolic.measured import Measured
 from hamiltonian.symbolic.value import Value
-
-Requirement = tuple[Expr, str]
 
 
 def build_model(

@@ -14,7 +14,7 @@ from hamiltonian.stating.scope import Scope, as_list, as_table
 from hamiltonian.symbolic.calculus import TIME, symbol
 from hamiltonian.symbolic.value import Integral, Value
 
-_SAME_TIME = 1e-14  # relative; pi and 3.141592653589793 are the same end
+SAME_TIME = 1e-14  # relative; pi and 3.141592653589793 are the same end
 
 
 def read_conditions(scope: Scope, details: Details) -> list[Condition]:
@@ -152,6 +152,6 @@ def _side(scope: Scope, where: str, side: object, interval: tuple[Expr, Expr]) -
 
 def _snapped(time: Expr, interval: tuple[Expr, Expr]) -> Expr:
     for edge in interval:
-        if time.is_number and edge.is_number and math.isclose(time, edge, rel_tol=_SAME_TIME):
+        if time.is_number and edge.is_number and math.isclose(time, edge, rel_tol=SAME_TIME):
             return edge
     return time

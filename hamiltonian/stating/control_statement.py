@@ -12,7 +12,7 @@ from hamiltonian.mechanics.hamilton import require_continuous
 from hamiltonian.mechanics.lifting import lifted
 from hamiltonian.mechanics.pontryagin import Control
 from hamiltonian.mechanics.transversality import Condition, at
-from hamiltonian.stating.conditions import read_conditions
+from hamiltonian.stating.conditions import SAME_TIME, read_conditions
 from hamiltonian.stating.constraints import bounds_of_unknowns, read_constraints
 from hamiltonian.stating.details import Details, read_interval
 from hamiltonian.stating.scope import Scope
@@ -20,8 +20,6 @@ from hamiltonian.symbolic.calculus import TIME, symbol
 from hamiltonian.symbolic.graph import slope, symbols_in
 from hamiltonian.symbolic.kinks import branched
 from hamiltonian.symbolic.value import Integral, Value
-
-_SAME_TIME = 1e-14  # relative; pi and 3.141592653589793 are the same end
 
 
 class ControlStatement:
@@ -173,7 +171,7 @@ class ControlStatement:
         name, time = value.args
         for end in self.interval:
             gap = time - end
-            if gap == 0 or (gap.is_number and abs(gap) <= _SAME_TIME * abs(end)):
+            if gap == 0 or (gap.is_number and abs(gap) <= SAME_TIME * abs(end)):
                 return end
         raise InputError(
             f"{name}({time}) is a state constraint inside the interval, at one time alone, and"

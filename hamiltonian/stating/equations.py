@@ -16,16 +16,8 @@ from hamiltonian.stating.notation import NAME, plain, primed_names, respelt, typ
 from hamiltonian.stating.scope import as_table, is_delta, undotted
 
 
-def sides(where: str, equation: Any) -> tuple[Any, Any]:
-    """The two sides of an equation. A SymPy expression by itself is equal to zero."""
-    (pair, *others) = equalities(where, equation)
-    if others:
-        raise InputError(f"{where} must have two sides and one =; got {brief(equation)}")
-    return pair
-
-
 def equalities(where: str, equation: Any) -> list[tuple[Any, Any]]:
-    """The pairs of sides that a = b = c stands for, or y(±1) = 0."""
+    """The pairs of sides that a = b = c stands for, or y(±1) = 0. A SymPy expression is zero."""
     if isinstance(equation, sympy.Eq):
         return [(equation.lhs, equation.rhs)]
     if isinstance(equation, Expr):

@@ -117,4 +117,4 @@ def _problem(entries: dict[str, Any]) -> Problem:
             raise InputError(f"a {kinds[0]} needs {key}; add a line such as {key} = {example}")
         if key in entries and key not in required + optional:
             raise InputError(f"{key} has no meaning beside {kinds[0]}; remove that line")
-    return build(**({"controls": {}} if "dynamics" in entries else {}) | entries)
+    return build(**entries)

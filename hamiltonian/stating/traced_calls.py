@@ -17,6 +17,7 @@ from hamiltonian.arrays import Array
 from hamiltonian.errors import InputError
 from hamiltonian.stating.traced_names import traceable
 from hamiltonian.stating.traced_values import Traced, as_traced, formula_of, real
+from hamiltonian.symbolic.calculus import symbol
 
 # How arrays are passed, in the order of trial: flat, as by solve_ivp; as columns, as by solve_bvp;
 # and an array of one as a number.
@@ -125,7 +126,7 @@ class _Call:
         )
 
     def traced(self, layout: Layout) -> Formulas:
-        values: dict[str, Any] = {name: Traced(_symbol(name)) for name in self.names}
+        values: dict[str, Any] = {name: Traced(symbol(name)) for name in self.names}
         values |= {name: partial(_traced_data, name) for name in self.setting.data}
         try:
             result = self._result(traceable(self.function), values, layout)
@@ -136,7 +137,7 @@ class _Call:
     def check(self, formulas: Formulas, samples: Samples) -> None:
         """A trace misses what does not pass through its values, such as a random number."""
         modules = [dict.fromkeys(self.setting.data, _some_data), "scipy", "numpy"]
-        plain = {_symbol(name): _symbol(f"_{i}") for i, name in enumerate(self.names)}
+        plain = {symbol(name): symbol(f"_{i}") for i, name in enumerate(self.names)}
         renamed = [formula.xreplace(plain) for formula in formulas]  # lambdify's own way is slow
         evaluate = sympy.lambdify([*plain.values()], renamed, modules, docstring_limit=0)
         for point, own in samples:
@@ -209,10 +210,6 @@ def _signature(function: Any, count: int) -> inspect.Signature:
 def _is_needed(argument: inspect.Parameter) -> bool:
     gathers = argument.kind in (argument.VAR_POSITIONAL, argument.VAR_KEYWORD)
     return argument.default is argument.empty and not gathers
-
-
-def _symbol(name: str) -> sympy.Symbol:
-    return sympy.Symbol(name, real=True)
 
 
 def _traced_data(name: str, at: Any) -> Any:

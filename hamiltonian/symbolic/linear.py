@@ -3,7 +3,7 @@
 The inverse of a matrix in symbols has about n! terms, and its derivatives have many more.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from functools import cache
 from math import isqrt
 from typing import Any
@@ -67,7 +67,7 @@ def solve_linear(matrix: sympy.Matrix, vector: Sequence[Expr]) -> list[Expr] | N
 
 def solve_sparse(rows: Sequence[Mapping[int, Expr]], vector: Sequence[Expr]) -> list[Expr] | None:
     """The same for a square matrix whose rows hold, by column, the entries that are not zero."""
-    if -1 in (order := _matching(rows)):
+    if -1 in (order := matching(rows)):
         return None
     # With no zero on the diagonal, the matrix falls into blocks that are solved one after another.
     rows, vector = [rows[i] for i in order], [vector[i] for i in order]
@@ -94,7 +94,7 @@ def is_singular(matrix: sympy.Matrix) -> bool:
     return not is_refuted and cancels(determinant.xreplace(dict(zip(slots, matrix, strict=True))))
 
 
-def _matching(rows: Sequence[Mapping[int, Expr]]) -> list[int]:
+def matching(rows: Sequence[Container[int]]) -> list[int]:
     """A row for each column, or −1 where none is left."""
     if all(i in row for i, row in enumerate(rows)):
         return list(range(len(rows)))

@@ -41,8 +41,7 @@ def command(
     from hamshoot.values import number, numbers, value
     from shooting import follow
     from shooting.readout.noise import quiet_table
-    from shooting.storage.files import write_csv
-    from shooting.storage.netcdf import write_netcdf
+    from shooting.storage.netcdf import write_result
     from shooting.studies.follow import INTERRUPTED, VERDICTS
 
     with deadline.enforced(time_limit):
@@ -65,10 +64,8 @@ def command(
     )
 
     table = branch.table()
-    if out and out.suffix.lower() == ".nc":
-        write_netcdf(out, branch.to_xarray())
-    elif out:
-        write_csv(out, table)
+    if out:
+        write_result(out, branch.table, branch.to_xarray)
     if plot:
         from figures import plot_branch, save
 

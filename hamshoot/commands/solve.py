@@ -39,8 +39,7 @@ def command(
     from hamiltonian import deadline
     from hamshoot import output, problems
     from shooting.readout.noise import quiet, quiet_slopes
-    from shooting.storage.files import write_csv
-    from shooting.storage.netcdf import write_netcdf
+    from shooting.storage.netcdf import write_result
 
     with deadline.enforced(time_limit):
         problem = problems.single(file, assignments, alpha=alpha, epsilon=epsilon, x0=x0)
@@ -63,10 +62,8 @@ def command(
         from figures import plot_solution, save
 
         save(plot_solution(solution, quantities=panels), plot)
-    if out and out.suffix.lower() == ".nc":
-        write_netcdf(out, solution.to_xarray())
-    elif out:
-        write_csv(out, solution.sample())
+    if out:
+        write_result(out, solution.sample, solution.to_xarray)
 
     if json:
         history = [trial._asdict() for trial in solution.history]

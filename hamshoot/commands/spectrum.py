@@ -32,8 +32,7 @@ def command(
     from hamshoot.values import numbers
     from shooting import spectrum
     from shooting.readout.noise import quiet_table
-    from shooting.storage.files import write_csv
-    from shooting.storage.netcdf import write_netcdf
+    from shooting.storage.netcdf import write_result
 
     with deadline.enforced(time_limit):
         problem = problems.single(file, assignments, alpha=alpha, epsilon=epsilon)
@@ -43,10 +42,8 @@ def command(
     found = spectrum(problem, count, derivatives=derivatives, at=times, time_limit=time_limit)
 
     table = found.table()
-    if out and out.suffix.lower() == ".nc":
-        write_netcdf(out, found.to_xarray())
-    elif out:
-        write_csv(out, table)
+    if out:
+        write_result(out, found.table, found.to_xarray)
     if plot:
         from figures import plot_spectrum, save
 

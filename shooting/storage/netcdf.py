@@ -3,14 +3,14 @@
 import json
 import re
 import unicodedata
-from collections.abc import Container, Mapping
+from collections.abc import Callable, Container, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hamiltonian import Problem
 from hamiltonian.reading.text import spell_greek
 from hamiltonian.version import __version__
-from shooting.storage.files import replacing
+from shooting.storage.files import replacing, write_csv
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -29,6 +29,16 @@ def provenance(problem: Problem, options: Mapping[str, Any]) -> dict[str, Any]:
         "problem": json.dumps(problem.describe()),
         "options": json.dumps(options),
     }
+
+
+def write_result(
+    path: Path, columns: Callable[[], Mapping[str, Any]], dataset: Callable[[], "Dataset"]
+) -> None:
+    """NetCDF or CSV, as the suffix says. Only the one that is asked for is built."""
+    if path.suffix.lower() == ".nc":
+        write_netcdf(path, dataset())
+    else:
+        write_csv(path, columns())
 
 
 def write_netcdf(path: str | Path, dataset: "Dataset") -> None:

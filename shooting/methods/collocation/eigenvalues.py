@@ -17,7 +17,7 @@ from shooting.methods.collocation.layout import layout_of
 from shooting.methods.collocation.linearised import Linearised
 from shooting.methods.collocation.path import Path, divided, drawn, with_marks
 from shooting.methods.collocation.pencil import Pencil
-from shooting.methods.collocation.settle import FINAL, PATIENT, knots_of, remeshed, settle
+from shooting.methods.collocation.settle import FINAL, PATIENT, remeshed, settle
 from shooting.verification import TOLERANCE
 
 SAME = 1e-9  # of their scale; eigenvalues that are closer count as one multiple eigenvalue
@@ -189,7 +189,7 @@ def _first_path(held: Problem, sought: int) -> Path:
     path = arcs.read(path, modes_of(model))
     if path.modes.surfaces:  # the state of rest is a solution, whose joints are every other's
         path = settle(held, path, PATIENT._replace(newton=FINAL.newton)).path
-    path = path.graded(knots_of(held, path))
+    path = path.graded(held.knots(path.unknowns))
     return path.on(divided(path.marks, _pieces(path, held)))
 
 

@@ -10,7 +10,7 @@ from shooting.kernel.arrays import Care
 from shooting.methods.collocation import arcs
 from shooting.methods.collocation.layout import layout_of
 from shooting.methods.collocation.path import Path, drawn, with_marks
-from shooting.methods.collocation.settle import COLD, Settled, knots_of, remeshed, settle
+from shooting.methods.collocation.settle import COLD, Settled, remeshed, settle
 from shooting.methods.guess import Guess
 
 _FIRST_MARKS = np.linspace(0, 1, 5)
@@ -42,5 +42,5 @@ def fitted(problem: Problem, guess: Guess, modes: Modes) -> Path:
         path, errors = drawn(
             layout, guess.states, remeshed(problem, path, errors, _FITTING).marks, problem.values
         )
-    path = path.graded(knots_of(problem, path))
+    path = path.graded(problem.knots(path.unknowns))
     return arcs.read(path, modes) if modes.surfaces else path

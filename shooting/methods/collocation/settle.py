@@ -11,7 +11,7 @@ from shooting.kernel import arrays
 from shooting.kernel.arrays import Care, Effort, Findings, Outcome
 from shooting.methods.collocation import arcs
 from shooting.methods.collocation.linearised import Linearised
-from shooting.methods.collocation.path import NONE, Path
+from shooting.methods.collocation.path import Path
 from shooting.methods.newton import stalled
 
 _MAX_MENDINGS = 12
@@ -47,7 +47,7 @@ def settle(problem: Problem, path: Path, care: Care) -> Settled:
     """Solve and refine; and mend the arcs, until they need it no more."""
     with deadline.doing("collocating"):
         for _ in range(_MAX_MENDINGS):
-            system = path.system(knots_of(problem, path))
+            system = path.system(problem.knots(path.unknowns))
             outcome, findings = budget.metered(
                 kernel.settle, system, len(path.marks), path.curve, care
             )
@@ -94,12 +94,8 @@ def settle_near(last: Settled, problem: Problem, care: Care = ON_THE_WAY) -> Set
 
 
 def remeshed(problem: Problem, path: Path, errors: Array, care: Care) -> Path:
-    system, coarsest = path.system(knots_of(problem, path)), 0.5 if care.coarsenings else 1.0
+    system, coarsest = path.system(problem.knots(path.unknowns)), 0.5 if care.coarsenings else 1.0
     return path.having(kernel.remeshed(system, path.curve, errors, care.tolerance, coarsest))
-
-
-def knots_of(problem: Problem, path: Path) -> Array:
-    return problem.knots(path.unknowns) if problem.model.data else NONE
 
 
 def problem_of(path: Path, problem: Problem) -> Problem:

@@ -30,7 +30,7 @@ class Shots:
 
     def __init__(self, problem: Problem, found: list[Solution], is_last_hope: bool) -> None:
         self._problem, self._found, self._is_last_hope = problem, found, is_last_hope
-        self._unit, self._began = unit_of_cost(problem), budget.meter()[0]
+        self._unit, self._began = unit_of_cost(problem), budget.done()
         self._seen, self._failures = list[Settled](), Counter[str]()
         self._count = self._arrivals = 0  # the latter at a smoothed extremal
 
@@ -59,7 +59,7 @@ class Shots:
     def _pursued(self, start: Start) -> list[Solution]:
         """With anything in hand, no start may take much more work than all before it."""
         is_patient = self._is_last_hope and not self._found
-        work = _WORK if is_patient else _LEAST_WORK + budget.meter()[0] - self._began
+        work = _WORK if is_patient else _LEAST_WORK + budget.done() - self._began
         problem, epsilon = self._problem, _FIRST_EPSILON * self._unit
         try:
             with budget.allowing(min(work, _WORK)):

@@ -88,6 +88,10 @@ class _Step(NamedTuple):
     miss: float
 
 
+def _step(change: Array, size: Array, miss: float) -> _Step:
+    return _Step(change, np.abs(change / size).max(), np.linalg.norm(change / size).item(), miss)
+
+
 class _Shooting:
     """Segments as Newton's method sees them.
 
@@ -101,8 +105,9 @@ class _Shooting:
             own = point[0] = _refined(
                 own.problem, own.flow.backend, nodes, through(own.nodes, own.states)
             )
-        linear = own, sizes(np.vstack([own.states, own.states + own.solve(own.misses, own.gaps)]).T)
-        return linear, self.correction(linear, point)
+        change = own.solve(own.misses, own.gaps)
+        size = sizes(np.vstack([own.states, own.states + change]).T)
+        return (own, size), _step(change, size, own.miss)
 
     def correction(self, linear: tuple[Segments, Array], point: list[Segments]) -> _Step:
         base, size = linear
@@ -111,10 +116,7 @@ class _Shooting:
             point[0].blocks.sign == 0 != base.blocks.sign and point[0].miss > TOLERANCE
         ):
             return _Step(size, np.nan, np.nan, np.nan)
-        change = base.solve(point[0].misses, point[0].gaps)
-        return _Step(
-            change, np.abs(change / size).max(), np.linalg.norm(change / size).item(), point[0].miss
-        )
+        return _step(base.solve(point[0].misses, point[0].gaps), size, point[0].miss)
 
     def moved(self, point: list[Segments], step: _Step, damping: float) -> list[Segments]:
         (own,) = point

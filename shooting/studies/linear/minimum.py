@@ -18,7 +18,7 @@ from sympy import Expr, Symbol
 
 from hamiltonian.arrays import Array
 from hamiltonian.equations.model import Model, Named
-from hamiltonian.mechanics.transversality import at
+from hamiltonian.stating.eigenproblems import conditions_of
 from hamiltonian.symbolic.calculus import TIME, gradient
 from hamiltonian.symbolic.graph import evaluated, symbols_in
 from hamiltonian.symbolic.kinks import branched
@@ -201,9 +201,7 @@ def _statement(model: Model) -> Statement | None:
         limits = [limit.excess for limit in bolza.limits]
     else:
         momenta, cost, limits = model.derivation.momenta, sympy.S.Zero, []
-        both = zip((model.start_conditions, model.end_conditions), model.interval, strict=True)
-        conditions = [at(c, time, model.variables) for each, time in both for c in each]
-        conditions += model.linked
+        conditions = conditions_of(model)
 
     unknowns = [u.symbol for u in model.unknowns]
     canonical = set().union(*(symbols_in(f) for pair in momenta for f in pair))
